@@ -1,0 +1,136 @@
+package wire
+
+import (
+	"math/bits"
+	"reflect"
+	"strings"
+)
+
+// Value reads into what v points to.
+func (r *Reader) Value(v any) {
+	if self, ok := v.(Unmarshaler); ok {
+		self.UnmarshalWire(r)
+		return
+	}
+	r.value(reflect.ValueOf(v).Elem(), &Field{})
+}
+
+// Struct reads into the struct that v points to by its tags, even if it is an Unmarshaler, and gives the keys met.
+func (r *Reader) Struct(v any) FieldSet { return r.fields(reflect.ValueOf(v).Elem()) }
+
+// Unknown deals with a key that the type being read does not have.
+func (r *Reader) Unknown(key string) {
+	if r.lenient {
+		r.Skip()
+		return
+	}
+	r.Failf("unknown field %s", Quote(key))
+}
+
+// Strict reports whether the body is a request or an event, and not a reply.
+func (r *Reader) Strict() bool { return !r.lenient }
+
+func (r *Reader) value(v reflect.Value, f *Field) {
+	l := layoutOf(v.Type())
+	if l.readsItself {
+		v.Addr().Interface().(Unmarshaler).UnmarshalWire(r)
+	} else {
+		r.byKind(v, f)
+	}
+	if l.validates && r.err == nil && !r.lenient {
+		if err := v.Addr().Interface().(Validator).Validate(); err != nil {
+			r.Fail(err)
+		}
+	}
+}
+
+func (r *Reader) byKind(v reflect.Value, f *Field) {
+	switch kind := v.Kind(); {
+	case kind == reflect.String && (f.MayBeEmpty || r.lenient):
+		v.SetString(strings.Clone(r.Text()))
+	case kind == reflect.String:
+		v.SetString(strings.Clone(r.Name()))
+	case kind == reflect.Bool:
+		v.SetBool(r.Bool())
+	case v.CanInt(), v.CanUint(), v.CanFloat():
+		r.numeric(v)
+	case kind == reflect.Pointer:
+		v.Set(reflect.New(v.Type().Elem()))
+		r.value(v.Elem(), &Field{MayBeEmpty: true})
+	case kind == reflect.Slice:
+		r.slice(v, f.MaxItems)
+	case v.Type() == timeType:
+		v.Set(reflect.ValueOf(r.Time()))
+	case kind == reflect.Struct:
+		r.fields(v)
+	case v.Type() == dataMapType:
+		v.Set(reflect.ValueOf(r.DataMap()))
+	case kind == reflect.Interface:
+		if data := r.Data(); data != nil {
+			v.Set(reflect.ValueOf(data))
+		}
+	default:
+		panic("wire: cannot read a " + v.Type().String())
+	}
+}
+
+func (r *Reader) numeric(v reflect.Value) {
+	fits := true
+	switch {
+	case v.CanInt():
+		n := r.Int()
+		fits = !v.OverflowInt(n)
+		v.SetInt(n)
+	case v.CanUint():
+		n := r.Uint()
+		fits = !v.OverflowUint(n)
+		v.SetUint(n)
+	default:
+		n := r.number()
+		v.SetFloat(n.float + float64(n.integer))
+	}
+	if !fits {
+		r.Failf("the number is out of range")
+	}
+}
+
+func (r *Reader) slice(v reflect.Value, most int) {
+	v.Set(reflect.MakeSlice(v.Type(), 0, 0))
+	var plain Field
+	for items := r.List(); r.Next(&items); {
+		i := v.Len()
+		if i == most && most > 0 {
+			r.Failf("%w: at most %d items", ErrTooLarge, most)
+			return
+		}
+		v.Grow(1)
+		v.SetLen(i + 1)
+		if r.value(v.Index(i), &plain); r.FailedAt(i) {
+			return
+		}
+	}
+}
+
+func (r *Reader) fields(v reflect.Value) (seen FieldSet) {
+	l := layoutOf(v.Type())
+	for items := r.Map(); r.Next(&items); {
+		key := r.Key()
+		i, known := l.byName[key]
+		switch {
+		case r.err != nil:
+		case !known:
+			r.Unknown(key)
+		case seen&(1<<i) != 0:
+			r.Failf("repeated field %s", Quote(key))
+		default:
+			seen |= 1 << i
+			f := &l.fields[i]
+			r.value(v.FieldByIndex(f.index), f)
+			r.FailedIn(f.Name)
+		}
+	}
+	if missing := l.required &^ seen; missing != 0 && !r.lenient {
+		r.Failf("missing field %q", l.fields[bits.TrailingZeros64(uint64(missing))].Name)
+	}
+	return seen
+}
