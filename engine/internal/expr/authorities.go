@@ -1,0 +1,56 @@
+package expr
+
+import (
+	"strings"
+
+	"github.com/authz-node/authz/events"
+)
+
+// authorities is one of the six functions that ask which roles the caller holds.
+type authorities struct {
+	prefixed bool // the role prefix is added if it is missing
+	lists    bool // an argument may be a list of names
+	all      bool
+}
+
+func (a authorities) compile(c *compiler, call *node) test {
+	arguments, at := c.operands(call.operands), call.at
+	if v, _ := constant(call.operands[0]); len(arguments) == 1 && v.kind == textKind {
+		name := v.text
+		return func(e *Env) bool { return a.holds(e, name) }
+	}
+	return func(e *Env) bool {
+		// Every argument is evaluated, as in Java, so that one that fails is never skipped.
+		asked, held := 0, 0
+		ask := func(name value) {
+			if asked++; a.holds(e, e.text(at, name)) {
+				held++
+			}
+		}
+		for _, argument := range arguments {
+			v := argument(e)
+			if v.kind != listKind || !a.lists {
+				ask(v)
+			} else if e.spend(2 * int64(len(v.list()))) {
+				for _, item := range v.list() {
+					ask(e.load(at, item))
+				}
+			}
+		}
+		if a.all && asked == 0 {
+			e.fail(at, "the list of roles is empty")
+		}
+		return held > 0 && (!a.all || held == asked)
+	}
+}
+
+func (a authorities) holds(e *Env, name string) bool {
+	if len(name) > events.MaxName || !e.spendBytes(len(name)) {
+		return false
+	}
+	if a.prefixed && !strings.HasPrefix(name, e.RolePrefix) {
+		e.roleText = append(append(e.roleText[:0], e.RolePrefix...), name...)
+		name = borrow(e.roleText)
+	}
+	return e.Host.HasAuthority(name)
+}

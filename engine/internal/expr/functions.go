@@ -1,0 +1,91 @@
+package expr
+
+import (
+	"fmt"
+	"math"
+	"strings"
+)
+
+// function is called by its bare name, as in hasRole('A'), and gives a boolean.
+type function struct {
+	least, most int // arguments
+	compile     func(c *compiler, call *node) test
+}
+
+// lookUpFunction is the table of functions. A new one changes which mutations are accepted, so it
+// needs a new log format.
+func lookUpFunction(name string) (f function, known bool) {
+	const many = math.MaxInt
+	switch name {
+	case "hasRole":
+		f = function{1, 1, authorities{prefixed: true}.compile}
+	case "hasAnyRole":
+		f = function{1, many, authorities{prefixed: true, lists: true}.compile}
+	case "hasAllRoles":
+		f = function{1, many, authorities{prefixed: true, lists: true, all: true}.compile}
+	case "hasAuthority":
+		f = function{1, 1, authorities{}.compile}
+	case "hasAnyAuthority":
+		f = function{1, many, authorities{lists: true}.compile}
+	case "hasAllAuthorities":
+		f = function{1, many, authorities{lists: true, all: true}.compile}
+	case "hasPermission":
+		f = function{2, 3, (*compiler).hasPermission}
+	case "hasIpAddress":
+		f = function{1, 1, (*compiler).hasIPAddress}
+	case "isAnonymous":
+		f = fixed(func(e *Env) bool { return e.User == "" })
+	case "isAuthenticated":
+		f = fixed(func(e *Env) bool { return e.User != "" })
+	case "isRememberMe":
+		f = fixed(func(e *Env) bool { return e.User != "" && e.Remembered })
+	case "isFullyAuthenticated":
+		f = fixed(func(e *Env) bool { return e.User != "" && !e.Remembered })
+	case "permitAll", "denyAll":
+		f = fixed(func(*Env) bool { return name == "permitAll" })
+	}
+	return f, f.compile != nil
+}
+
+// fixed makes a function without arguments.
+func fixed(t test) function { return function{compile: func(*compiler, *node) test { return t }} }
+
+// bareFunction gives the function that a name without parentheses stands for, or "".
+func bareFunction(name string) string {
+	switch name {
+	case "anonymous", "authenticated", "rememberMe", "fullyAuthenticated":
+		return "is" + strings.ToUpper(name[:1]) + name[1:]
+	}
+	if f, known := lookUpFunction(name); known && f.least == 0 {
+		return name
+	}
+	return ""
+}
+
+func (c *compiler) function(call *node) test {
+	name := call.name
+	if call.kind == nameNode {
+		name = bareFunction(name)
+	}
+	switch f, known := lookUpFunction(name); {
+	case !known:
+		c.fail(call, "unknown function %s", name)
+	case len(call.operands) < f.least || len(call.operands) > f.most:
+		c.fail(call, "%s takes %s", name, countOfArguments(f.least, f.most))
+	default:
+		return f.compile(c, call)
+	}
+	return func(*Env) bool { return false }
+}
+
+func countOfArguments(least, most int) string {
+	switch {
+	case most == 1:
+		return "one argument"
+	case most == 0:
+		return "no arguments"
+	case most == math.MaxInt:
+		return "at least one argument"
+	}
+	return fmt.Sprintf("%d or %d arguments", least, most)
+}
