@@ -108,7 +108,10 @@ func (c *compiler) operandOr(n *node, defaulted bool) operand {
 	}
 	switch n.kind {
 	case variableNode:
-		return variable(n.at, n.name, c.use == Condition && !defaulted)
+		if c.use == Condition {
+			return contextVariable(n.at, n.name, defaulted)
+		}
+		return variable(n.at, n.name)
 	case nameNode:
 		return c.root(n)
 	case listNode:
@@ -134,13 +137,19 @@ func (c *compiler) operands(nodes []*node) []operand {
 	return operands
 }
 
-func variable(at int, name string, required bool) operand {
+func variable(at int, name string) operand {
+	return func(e *Env) value { return e.variable(at, name) }
+}
+
+// contextVariable serves conditions. They see no captures or arguments, so that hasPermission
+// agrees with check and a URL cannot stand in for the context.
+func contextVariable(at int, name string, defaulted bool) operand {
 	return func(e *Env) value {
-		v, present := e.variable(at, name)
-		if required && !present {
+		data, present := e.Context[name]
+		if !present && !defaulted {
 			return e.fail(at, "#%s is absent", name)
 		}
-		return v
+		return e.load(at, data)
 	}
 }
 

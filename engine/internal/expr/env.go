@@ -85,7 +85,7 @@ func (e *Env) Exhausted() bool { return e.work > maxWork }
 // Object gives the object in a variable, or "" if that is null or absent. It is valid until e is next used.
 func (e *Env) Object(variable string) (events.Object, error) {
 	var object events.Object
-	if v, _ := e.variable(0, variable); v.kind != nullKind {
+	if v := e.variable(0, variable); v.kind != nullKind {
 		object = e.object(0, v)
 	}
 	if failed := e.failure; failed != nil {
@@ -95,20 +95,18 @@ func (e *Env) Object(variable string) (events.Object, error) {
 	return object, nil
 }
 
-func (e *Env) variable(at int, name string) (v value, present bool) {
+func (e *Env) variable(at int, name string) value {
 	for i := range e.bound {
 		if e.bound[i].name == name {
-			return e.bound[i].value, true
+			return e.bound[i].value
 		}
 	}
-	var data any
 	if e.Args != nil {
-		data, present = e.Args[name]
+		if data, present := e.Args[name]; present {
+			return e.load(at, data)
+		}
 	}
-	if !present {
-		data, present = e.Context[name]
-	}
-	return e.load(at, data), present
+	return e.load(at, e.Context[name])
 }
 
 // spend reports whether evaluation should go on to do that much work.

@@ -204,7 +204,7 @@ func TestSizeAndDepthLimits(t *testing.T) {
 func TestConditionsNeedTheirVariables(t *testing.T) {
 	for source, holds := range map[string]bool{
 		"#absent == #gone": false, "(#absent == #gone) ?: false": false, "(#nil ?: #absent) == null": false, "#absent?.x == null": false,
-		"#nil == null": true, "#absent ?: true": true, "#absent?.x ?: true": true, "(#absent ?: #gone) ?: true": true,
+		"#id == 'hidden by args'": true, "#nil == null": true, "#absent ?: true": true, "#absent?.x ?: true": true, "(#absent ?: #gone) ?: true": true,
 	} {
 		p, err := Compile(source, Condition)
 		if err != nil {
