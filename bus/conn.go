@@ -1,0 +1,206 @@
+package bus
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// DefaultURL is where an embedded server listens unless told otherwise.
+const DefaultURL = "nats://127.0.0.1:4222"
+
+// ErrUnreachable means that no NATS server answered at the address given.
+var ErrUnreachable = errors.New("no NATS server is reachable")
+
+// Options say how to reach NATS and who to be there.
+type Options struct {
+	// URL is one address or several with commas between them. The default is DefaultURL.
+	URL string
+	// InProcess reaches an embedded server without a socket. URL and the TLS files are then unused.
+	InProcess nats.InProcessConnProvider
+	// Name labels the connection in the server's monitoring.
+	Name string
+
+	// At most one way to sign in: a credentials file, an NKey seed file, a user and password, or a token.
+	CredsFile string
+	NKeyFile  string
+	User      string
+	Password  string
+	Token     string
+
+	// TLSCA verifies the server. TLSCert and TLSKey identify this client.
+	TLSCA   string
+	TLSCert string
+	TLSKey  string
+
+	// InboxPrefix replaces _INBOX, so that permissions can keep one user's replies from another.
+	InboxPrefix string
+	// Logger hears of lost connections and of errors that the server reports. Nil is silent.
+	Logger *slog.Logger
+}
+
+// String describes the options without their secrets.
+func (o Options) String() string {
+	if o.InProcess != nil {
+		return "the embedded server"
+	}
+	return RedactURL(cmp.Or(o.URL, DefaultURL))
+}
+
+// LogValue keeps secrets out of structured logs.
+func (o Options) LogValue() slog.Value { return slog.StringValue(o.String()) }
+
+// RedactURL hides the user, password or token in a list of NATS URLs, even in one that does not parse.
+func RedactURL(urls string) string {
+	parts := strings.Split(urls, ",")
+	secretFollows := false
+	for i := len(parts) - 1; i >= 0; i-- {
+		at := strings.LastIndexByte(parts[i], '@')
+		switch {
+		case at >= 0:
+			secretFollows = true
+			parts[i] = schemeOf(parts[i]) + "***" + parts[i][at:]
+		case secretFollows: // may be the first half of a password that holds a comma
+			parts[i] = "***"
+		}
+	}
+	return strings.Join(parts, ",")
+}
+
+func schemeOf(address string) string {
+	for _, scheme := range []string{"nats://", "tls://", "ws://", "wss://"} {
+		if strings.HasPrefix(strings.TrimSpace(address), scheme) {
+			return scheme
+		}
+	}
+	return ""
+}
+
+// Conn is a connection to NATS. It is safe for concurrent use.
+type Conn struct {
+	nc     *nats.Conn
+	js     jetstream.JetStream
+	logger *slog.Logger
+	owned  bool
+}
+
+// Connect dials NATS. Once connected it reconnects for ever, and a publish while it is away fails at once
+// instead of landing later.
+func Connect(o Options) (*Conn, error) {
+	logger := cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	options, err := o.identity()
+	if err != nil {
+		return nil, err
+	}
+	nc, err := nats.Connect(cmp.Or(o.URL, DefaultURL), append(options, resilience(logger)...)...)
+	var badURL *url.Error
+	switch {
+	case errors.As(err, &badURL): // its text quotes the URL, secrets and all
+		return nil, fmt.Errorf("%s is not a valid NATS URL", o)
+	case errors.Is(err, nats.ErrNoServers):
+		return nil, fmt.Errorf("%w at %s", ErrUnreachable, o)
+	case err != nil:
+		return nil, fmt.Errorf("connect to %s: %w", o, err)
+	}
+	c, err := Adopt(nc)
+	if err != nil {
+		nc.Close()
+		return nil, err
+	}
+	c.logger, c.owned = logger, true
+	return c, nil
+}
+
+// Adopt uses a connection that the caller made and will close.
+func Adopt(nc *nats.Conn) (*Conn, error) {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return nil, fmt.Errorf("open JetStream: %w", err)
+	}
+	return &Conn{nc: nc, js: js, logger: slog.New(slog.DiscardHandler)}, nil
+}
+
+func (o Options) identity() ([]nats.Option, error) {
+	var options []nats.Option
+	if o.CredsFile != "" {
+		options = append(options, nats.UserCredentials(o.CredsFile))
+	}
+	if o.NKeyFile != "" {
+		nkey, err := nats.NkeyOptionFromSeed(o.NKeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("read the NKey seed: %w", err)
+		}
+		options = append(options, nkey)
+	}
+	if o.User != "" {
+		options = append(options, nats.UserInfo(o.User, o.Password))
+	}
+	if o.Token != "" {
+		options = append(options, nats.Token(o.Token))
+	}
+	switch {
+	case len(options) > 1:
+		return nil, errors.New("give only one of a credentials file, an NKey, a user and a token")
+	case o.Password != "" && o.User == "":
+		return nil, errors.New("a password needs a user")
+	case (o.TLSCert == "") != (o.TLSKey == ""):
+		return nil, errors.New("a TLS certificate and its key go together")
+	}
+	options = append(options, nats.Name(o.Name))
+	if o.InboxPrefix != "" {
+		options = append(options, nats.CustomInboxPrefix(o.InboxPrefix))
+	}
+	if o.InProcess != nil {
+		return append(options, nats.InProcessServer(o.InProcess)), nil
+	}
+	if o.TLSCA != "" {
+		options = append(options, nats.RootCAs(o.TLSCA))
+	}
+	if o.TLSCert != "" {
+		options = append(options, nats.ClientCert(o.TLSCert, o.TLSKey))
+	}
+	return options, nil
+}
+
+func resilience(logger *slog.Logger) []nats.Option {
+	return []nats.Option{
+		nats.Timeout(5 * time.Second),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(250 * time.Millisecond),
+		nats.ReconnectBufSize(-1),
+		nats.PingInterval(2 * time.Second),
+		nats.MaxPingsOutstanding(3),
+		nats.FlusherTimeout(10 * time.Second),
+		nats.IgnoreAuthErrorAbort(),
+		nats.NoCallbacksAfterClientClose(),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			logger.Warn("lost the connection to NATS", "error", err)
+		}),
+		nats.ReconnectHandler(func(nc *nats.Conn) {
+			logger.Info("reconnected to NATS", "url", RedactURL(nc.ConnectedUrl()))
+		}),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			logger.Warn("NATS reported an error", "error", err)
+		}),
+	}
+}
+
+// NATS is the underlying connection.
+func (c *Conn) NATS() *nats.Conn { return c.nc }
+
+// JetStream is the connection's JetStream API.
+func (c *Conn) JetStream() jetstream.JetStream { return c.js }
+
+// Close closes the connection, unless it was adopted.
+func (c *Conn) Close() {
+	if c.owned {
+		c.nc.Close()
+	}
+}

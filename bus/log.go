@@ -1,0 +1,193 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+var (
+	// ErrNoLog means that the namespace's stream does not exist.
+	ErrNoLog = errors.New("the log does not exist")
+	// ErrReplaced means that the log is not the one a position came from: it was recreated, restored or rewound.
+	ErrReplaced = errors.New("the log was recreated or rewound")
+	// ErrTrimmed means that a message which is needed is no longer in the log.
+	ErrTrimmed = errors.New("the log no longer holds the revision needed")
+	// ErrMoved means that AppendAfter found another message at the head. After a retry that may be its own.
+	ErrMoved = errors.New("the log has moved on")
+)
+
+// Entry is one message of a log.
+type Entry struct {
+	Revision uint64
+	// Stamp is the server's wall clock when it stored the message. It can go backwards.
+	Stamp time.Time
+	Body  []byte
+}
+
+// Position is a place in one log, with enough about the message there to notice if it was swapped for another.
+// The start of a log is a Position with only Log set.
+type Position struct {
+	Log      string
+	Revision uint64
+	Stamp    int64 // Unix nanoseconds
+	Sum      uint32
+}
+
+// Position is the place of this entry in the log with that identity.
+func (e Entry) Position(log string) Position {
+	return Position{Log: log, Revision: e.Revision, Stamp: e.Stamp.UnixNano(), Sum: crc32.ChecksumIEEE(e.Body)}
+}
+
+// Log is a namespace's stream of mutations. It is safe for concurrent use.
+type Log struct {
+	conn      *Conn
+	namespace string
+	name      string
+	subject   string
+	replicas  int
+	heads     headSharer
+}
+
+// Log is a handle on a namespace's log that asks nothing of the server yet. It suits readers.
+func (c *Conn) Log(namespace string) (*Log, error) {
+	if err := CheckNamespace(namespace); err != nil {
+		return nil, err
+	}
+	return &Log{conn: c, namespace: namespace, name: StreamName(namespace), subject: EventsSubject(namespace)}, nil
+}
+
+// EnsureLog creates a namespace's log unless it exists, and verifies its configuration. With replicas 0, a new
+// log gets one and an existing one may have any number.
+func (c *Conn) EnsureLog(ctx context.Context, namespace string, replicas int) (*Log, error) {
+	l, err := c.Log(namespace)
+	if err != nil {
+		return nil, err
+	}
+	if l.replicas, err = l.ensure(ctx, LogConfig(namespace, replicas), replicas); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// Namespace is the namespace whose log this is.
+func (l *Log) Namespace() string { return l.namespace }
+
+// Conn is the connection that the log is reached over.
+func (l *Log) Conn() *Conn { return l.conn }
+
+// Replicas is the number of replicas that EnsureLog found, and 0 for a handle that did not come from it.
+func (l *Log) Replicas() int { return l.replicas }
+
+// Append stores a message and returns its revision. Many may be in flight. Except for ErrTooLarge, an error
+// leaves it unknown whether the message was stored.
+func (l *Log) Append(ctx context.Context, body []byte) (uint64, error) {
+	return l.publish(ctx, &nats.Msg{Subject: l.subject, Data: body})
+}
+
+// AppendAfter stores a message only if the log ends at that revision, and otherwise returns ErrMoved.
+func (l *Log) AppendAfter(ctx context.Context, revision uint64, body []byte) (uint64, error) {
+	// Never the sibling header Nats-Expected-Last-Msg-Id: one mismatch disables a replicated stream for good.
+	header := nats.Header{jetstream.ExpectedLastSeqHeader: {strconv.FormatUint(revision, 10)}}
+	return l.publish(ctx, &nats.Msg{Subject: l.subject, Data: body, Header: header})
+}
+
+// JetStream error codes that nats.go has no name for.
+const (
+	codeMessageTooLarge       jetstream.ErrorCode = 10054
+	codeSequenceStillInFlight jetstream.ErrorCode = 10164
+)
+
+func (l *Log) publish(ctx context.Context, msg *nats.Msg) (uint64, error) {
+	ack, err := l.conn.js.PublishMsg(ctx, msg)
+	if err == nil {
+		return ack.Sequence, nil
+	}
+	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
+		switch refusal.ErrorCode {
+		case jetstream.JSErrCodeStreamWrongLastSequence, codeSequenceStillInFlight:
+			return 0, ErrMoved
+		case codeMessageTooLarge:
+			return 0, ErrTooLarge
+		}
+	}
+	return 0, fmt.Errorf("append to %s: %w", l.name, err)
+}
+
+// Get fetches one message. It returns ErrTrimmed if the log does not hold that revision.
+func (l *Log) Get(ctx context.Context, revision uint64) (Entry, error) {
+	if revision == 0 {
+		return Entry{}, fmt.Errorf("%w: revisions start at 1", ErrTrimmed)
+	}
+	stream, err := l.stream(ctx)
+	if err != nil {
+		return Entry{}, err
+	}
+	msg, err := stream.GetMsg(ctx, revision)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return Entry{}, fmt.Errorf("%w: %d", ErrTrimmed, revision)
+	}
+	if err != nil {
+		return Entry{}, fmt.Errorf("get revision %d of %s: %w", revision, l.name, err)
+	}
+	return Entry{Revision: msg.Sequence, Stamp: msg.Time.UTC(), Body: msg.Data}, nil
+}
+
+// Verify reports whether the log can be followed from a position: ErrReplaced if the position is from another
+// history, ErrTrimmed if what comes after it is gone.
+func (l *Log) Verify(ctx context.Context, at Position) error {
+	head, err := l.Info(ctx)
+	if err != nil {
+		return err
+	}
+	if err := head.continues(at); err != nil || at.Revision < max(head.First, 1) {
+		return err
+	}
+	entry, err := l.Get(ctx, at.Revision)
+	if err != nil {
+		return err
+	}
+	if entry.Position(at.Log) != at {
+		return fmt.Errorf("%w: revision %d is another message now", ErrReplaced, at.Revision)
+	}
+	return nil
+}
+
+// Trim deletes the messages before a position, such as a snapshot's. The message there stays, so that the
+// position can still be verified.
+func (l *Log) Trim(ctx context.Context, keep Position) error {
+	// The server reads a bound of 0 as "everything", and moves the head up to a bound that is past it.
+	if keep.Revision <= 1 {
+		return nil
+	}
+	if err := l.Verify(ctx, keep); errors.Is(err, ErrTrimmed) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	stream, err := l.stream(ctx)
+	if err != nil {
+		return err
+	}
+	if err := stream.Purge(ctx, jetstream.WithPurgeSequence(keep.Revision)); err != nil {
+		return fmt.Errorf("trim %s: %w", l.name, err)
+	}
+	return nil
+}
+
+func (l *Log) stream(ctx context.Context) (jetstream.Stream, error) {
+	stream, err := l.conn.js.Stream(ctx, l.name)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return nil, fmt.Errorf("%w: no stream %s", ErrNoLog, l.name)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("look up stream %s: %w", l.name, err)
+	}
+	return stream, nil
+}

@@ -1,0 +1,86 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// MaxMessageBytes is the largest message that a log takes, headers included.
+const MaxMessageBytes = 1 << 20
+
+// ErrMisconfigured means that a stream exists with settings under which it cannot be trusted.
+var ErrMisconfigured = errors.New("unsafe stream configuration")
+
+// LogConfig is the configuration that a namespace's stream is created with.
+func LogConfig(namespace string, replicas int) jetstream.StreamConfig {
+	return jetstream.StreamConfig{
+		Name:        StreamName(namespace),
+		Description: "authz-node: the mutations of one namespace",
+		Subjects:    []string{EventsSubject(namespace)},
+		Retention:   jetstream.LimitsPolicy,
+		Storage:     jetstream.FileStorage,
+		Discard:     jetstream.DiscardNew,
+		DenyDelete:  true,
+		MaxMsgSize:  MaxMessageBytes,
+		Replicas:    max(replicas, 1),
+	}
+}
+
+// ensure creates the stream unless it exists, verifies it, and returns its number of replicas. It never updates
+// one, so nodes that start together cannot overwrite each other. With replicas 0 any number will do.
+func (l *Log) ensure(ctx context.Context, want jetstream.StreamConfig, replicas int) (int, error) {
+	stream, err := l.conn.js.Stream(ctx, l.name)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		stream, err = l.conn.js.CreateStream(ctx, want)
+		if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
+			stream, err = l.conn.js.Stream(ctx, l.name)
+		}
+	}
+	if err != nil {
+		return 0, fmt.Errorf("open stream %s: %w", l.name, err)
+	}
+	got := stream.CachedInfo().Config
+	faults := configFaults(&got, &want)
+	if replicas > 0 && got.Replicas != replicas {
+		faults = append(faults, fmt.Sprintf("it has %d replicas, not the %d asked for", got.Replicas, replicas))
+	}
+	if len(faults) > 0 {
+		return 0, fmt.Errorf("%w: %s: %s", ErrMisconfigured, l.name, strings.Join(faults, "; "))
+	}
+	return got.Replicas, nil
+}
+
+// configFaults lists the settings by which a stream could lose, invent or hide a message.
+func configFaults(got, want *jetstream.StreamConfig) []string {
+	var faults []string
+	require := func(holds bool, fault string) {
+		if !holds {
+			faults = append(faults, fault)
+		}
+	}
+	require(slices.Equal(got.Subjects, want.Subjects), "subjects must be just "+want.Subjects[0])
+	require(got.Retention == want.Retention, "retention must be limits")
+	require(got.Storage == want.Storage, "storage must be file")
+	require(got.Discard == want.Discard, "discard must be new")
+	require(got.DenyDelete, "deny_delete must be on")
+	require(got.MaxMsgSize == want.MaxMsgSize, fmt.Sprintf("max_msg_size must be %d", want.MaxMsgSize))
+	require(got.MaxAge == want.MaxAge, fmt.Sprintf("max_age must be %v", want.MaxAge))
+	require(got.MaxMsgsPerSubject <= 0, "max_msgs_per_subject must be unlimited")
+	require(got.PersistMode != jetstream.AsyncPersistMode, "persist_mode must not be async")
+	require(got.Mirror == nil && len(got.Sources) == 0, "it must have no mirror or sources")
+	require(got.SubjectTransform == nil, "it must have no subject_transform")
+	require(!got.NoAck, "no_ack must be off")
+	require(!got.Sealed, "it must not be sealed")
+	require(!got.AllowRollup, "allow_rollup_hdrs must be off")
+	require(!got.AllowMsgTTL, "allow_msg_ttl must be off")
+	require(!got.AllowMsgSchedules, "allow_msg_schedules must be off")
+	require(!got.AllowMsgCounter, "allow_msg_counter must be off")
+	require(!got.AllowAtomicPublish, "allow_atomic must be off")
+	require(!got.AllowDirect, "allow_direct must be off")
+	return faults
+}

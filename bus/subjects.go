@@ -1,0 +1,49 @@
+// Package bus holds all that knows NATS: subjects, connections, a namespace's log, the leases of those who answer
+// from it, and request-reply. It moves bytes and knows nothing of what they mean.
+package bus
+
+import (
+	"fmt"
+	"strings"
+)
+
+// DefaultNamespace is the namespace used when none is named.
+const DefaultNamespace = "default"
+
+// EveryNode stands in for a node's name in NodeCall to reach all nodes at once, ready or not.
+const EveryNode = "all"
+
+const (
+	queueGroup   = "authz"
+	maxNameBytes = 64
+)
+
+// CheckNamespace refuses a name that is not [a-z0-9_-]{1,64}, and so could not stay one token of a subject.
+func CheckNamespace(name string) error { return checkName("namespace", name) }
+
+// CheckNodeName refuses a name that a node cannot have in its own subject.
+func CheckNodeName(name string) error {
+	if name == EveryNode {
+		return fmt.Errorf("node name %q is reserved", name)
+	}
+	return checkName("node name", name)
+}
+
+func checkName(what, name string) error {
+	if name == "" || len(name) > maxNameBytes || strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_-") != "" {
+		return fmt.Errorf("%s %.80q must be 1 to %d of a-z, 0-9, _ and -", what, name, maxNameBytes)
+	}
+	return nil
+}
+
+// Subject is where a call of a namespace is served.
+func Subject(namespace, call string) string { return "authz." + namespace + "." + call }
+
+// EventsSubject is the subject of a namespace's log.
+func EventsSubject(namespace string) string { return Subject(namespace, "events") }
+
+// NodeCall names a call as one node serves it outside the queue group, for Subject and Conn.Call.
+func NodeCall(node, call string) string { return "node." + node + "." + call }
+
+// StreamName is the JetStream stream that holds a namespace's log.
+func StreamName(namespace string) string { return "AUTHZ_LOG_" + namespace }
