@@ -23,7 +23,7 @@ func (e *Entry) Validate() error {
 		return Errorf(Invalid, "an entry needs allow or deny")
 	}
 	return firstError(
-		inField("sid", e.SID.Check()),
+		InField("sid", e.SID.Check()),
 		checkAllowOrDeny(e.Allow, e.Deny),
 		checkWindow(e.NotBefore, e.NotAfter),
 		checkExpression("when", e.When),

@@ -102,8 +102,8 @@ func firstError(errs ...error) error {
 	return nil
 }
 
-// inField names the field that a check was about.
-func inField(field string, err error) error {
+// InField names the field that a failed check was about. It passes nil through.
+func InField(field string, err error) error {
 	if err == nil {
 		return nil
 	}

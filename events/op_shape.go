@@ -107,7 +107,7 @@ func checkHolder(op *Op) error {
 	if kind, _ := op.SID.Split(); kind != UserKind && kind != GroupKind {
 		return Errorf(Invalid, "sid: %s is neither user:NAME nor group:NAME", wire.Quote(string(op.SID)))
 	}
-	return firstError(inField("sid", op.SID.Check()), checkWindow(op.NotBefore, op.NotAfter))
+	return firstError(InField("sid", op.SID.Check()), checkWindow(op.NotBefore, op.NotAfter))
 }
 
 func checkACL(op *Op) error {
@@ -121,7 +121,7 @@ func checkACL(op *Op) error {
 	if op.Parent != nil && *op.Parent != "" {
 		parent = op.Parent.Check()
 	}
-	return firstError(inField("object", op.Object.Check()), inField("owner", owner), inField("parent", parent))
+	return firstError(InField("object", op.Object.Check()), InField("owner", owner), InField("parent", parent))
 }
 
 func checkEntryAdd(op *Op) error {
@@ -132,7 +132,7 @@ func checkEntryAdd(op *Op) error {
 }
 
 func checkEntryRemove(op *Op) error {
-	return firstError(checkACL(op), inField("sid", op.SID.Check()), checkAllowOrDeny(op.Allow, op.Deny))
+	return firstError(checkACL(op), InField("sid", op.SID.Check()), checkAllowOrDeny(op.Allow, op.Deny))
 }
 
 func checkRulesPut(op *Op) error {

@@ -30,6 +30,14 @@ type Rule struct {
 	PostFilter string `json:"post_filter,omitzero"`
 }
 
+// Validate checks what both scopes have in common.
+func (r *Rule) Validate() error {
+	if r.Path == "" && r.Method == "" {
+		return Errorf(Invalid, "a rule needs path or method")
+	}
+	return nil
+}
+
 // Strategy says how votes add up.
 type Strategy string
 
@@ -67,7 +75,7 @@ func (v *ACLVoter) Validate() error {
 func checkRules(scope Scope, rules []Rule) error {
 	for i := range rules {
 		if err := rules[i].check(scope); err != nil {
-			return inField(fmt.Sprintf("rules[%d]", i), err)
+			return InField(fmt.Sprintf("rules[%d]", i), err)
 		}
 	}
 	return nil

@@ -84,14 +84,17 @@ func (r *Reader) FailedAt(index int) bool {
 	return r.err != nil && r.FailedIn("["+strconv.Itoa(index)+"]")
 }
 
-// Mark is the place before the next value, for Recover.
+// Mark is the place before the next value, for Rewind and Recover. Take it only while the reader has not failed.
 func (r *Reader) Mark() int { return r.pos }
+
+// Rewind goes back to mark, and forgets any failure since.
+func (r *Reader) Rewind(mark int) { r.err, r.pos = nil, mark }
 
 // Recover steps over the value at mark, which failed to read, and returns that failure. If the value is not even
 // well-formed, the reader stays failed.
 func (r *Reader) Recover(mark int) error {
 	failure := r.err
-	r.err, r.pos = nil, mark
+	r.Rewind(mark)
 	r.Skip()
 	return failure
 }
@@ -131,6 +134,14 @@ type Items struct {
 	left    int  // MessagePack: how many are to come
 	closer  byte // JSON: the byte that ends it
 	started bool
+}
+
+// Guess gives a capacity to start with. It is small whatever the body declares.
+func (items Items) Guess() int {
+	if items.closer != 0 {
+		return 16
+	}
+	return min(items.left, 128)
 }
 
 // List enters a list. Call Next before each item.

@@ -1,0 +1,71 @@
+package engine
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/authz-node/authz/events"
+)
+
+// Authentication says how sure the application is of the user.
+type Authentication string
+
+// The levels of authentication.
+const (
+	Full       Authentication = "full"
+	Remembered Authentication = "remembered"
+	Anonymous  Authentication = "anonymous"
+)
+
+// Caller says who asks, and in what circumstances.
+type Caller struct {
+	// User is a bare name. Without one, the caller is anonymous.
+	User string `json:"user,omitzero"`
+	// Roles are vouched for by the application, beside the stored ones.
+	Roles []string `json:"roles,omitempty" wire:"max=10000"`
+	// Authentication is Full by default if there is a user.
+	Authentication Authentication `json:"authentication,omitzero"`
+	// IP is a literal address, for expressions.
+	IP string `json:"ip,omitzero"`
+	// Context holds expressions' variables: nil, bool, int64, float64, string, []any or map[string]any.
+	Context map[string]any `json:"context,omitempty"`
+	// At is the time to judge time conditions at, in place of now.
+	At time.Time `json:"at,omitzero"`
+	// Explain asks for the reasons.
+	Explain bool `json:"explain,omitzero"`
+}
+
+func (c *Caller) check() error {
+	if c.User != "" {
+		if err := events.CheckName("user", c.User); err != nil {
+			return err
+		}
+	}
+	if len(c.Roles) > events.MaxItems {
+		return events.Errorf(events.TooLarge, "roles: at most %d items", events.MaxItems)
+	}
+	for _, role := range c.Roles {
+		if err := events.CheckName("roles: a name", role); err != nil {
+			return err
+		}
+	}
+	switch c.Authentication {
+	case "":
+	case Full, Remembered, Anonymous:
+		if (c.Authentication == Anonymous) != (c.User == "") {
+			return events.Errorf(events.Invalid, "authentication: %s contradicts user, which is given unless the caller is anonymous", c.Authentication)
+		}
+	default:
+		return events.Errorf(events.Invalid, "authentication: %s is not full, remembered or anonymous", quote(c.Authentication))
+	}
+	return nil
+}
+
+func parseIP(text string) (netip.Addr, error) {
+	address, err := netip.ParseAddr(text)
+	if err != nil {
+		return address, events.Errorf(events.Invalid, "ip: %s is not a literal address", quote(text))
+	}
+	// A prefix never contains an address with a zone, which would slip past "not hasIpAddress(...)".
+	return address.WithZone("").Unmap(), nil
+}

@@ -1,0 +1,126 @@
+package engine
+
+import (
+	"github.com/authz-node/authz/events"
+)
+
+// answer says which bits are allowed and which denied. No bit is both.
+type answer struct {
+	allow, deny mask
+	audited     mask // the bits that an entry answered which asks for a record of it
+}
+
+func (a answer) bits() mask { return a.allow | a.deny }
+
+// fill takes from later the bits that a has no answer for.
+func (a *answer) fill(later answer) {
+	open := ^a.bits()
+	a.allow |= later.allow & open
+	a.deny |= later.deny & open
+	a.audited |= later.audited & open
+}
+
+// outcome is a decision in its smallest form.
+type outcome struct {
+	reason  Reason
+	audited bool
+}
+
+func (o outcome) allowed() bool { return o.reason == Granted }
+
+// decide answers whether the subject has any of the wanted permissions on a well-formed object.
+func (sub *subject) decide(object events.Object, wanted []mask) outcome {
+	return sub.decideFrom(sub.state.acls.find(string(object)), object, wanted)
+}
+
+// decideFrom is decide for one who has the object's own ACL at hand, or knows that it is nil.
+func (sub *subject) decideFrom(own *acl, object events.Object, wanted []mask) outcome {
+	if sub.disabled {
+		return outcome{reason: Disabled}
+	}
+	if sub.state.settings.MaskMatching == events.Exact {
+		return sub.decideExactly(own, object, wanted)
+	}
+	var refusal outcome
+	for _, bits := range wanted {
+		switch o := sub.decideBits(own, object, bits); {
+		case o.allowed():
+			return o
+		case refusal.reason != Denied || o.audited:
+			refusal = o
+		}
+	}
+	return refusal
+}
+
+// decideBits decides each bit by the first ACL that has an answer for it, and needs them all.
+func (sub *subject) decideBits(own *acl, object events.Object, wanted mask) outcome {
+	if sub.trace != nil {
+		sub.trace.startOver()
+	}
+	var total answer
+	walk := lineage{acls: &sub.state.acls, own: own, object: object}
+	for a := walk.first(); a != nil; a = walk.after(a) {
+		total.fill(sub.ask(a, wanted&^total.allow, false))
+		if total.deny != 0 {
+			return outcome{Denied, total.audited&total.deny != 0}
+		}
+		if total.allow == wanted {
+			return outcome{Granted, total.audited != 0}
+		}
+	}
+	return walk.unanswered()
+}
+
+// decideExactly lets the first ACL with an answer for any of the permissions settle them all.
+func (sub *subject) decideExactly(own *acl, object events.Object, wanted []mask) outcome {
+	walk := lineage{acls: &sub.state.acls, own: own, object: object}
+	for a := walk.first(); a != nil; a = walk.after(a) {
+		var refusal outcome
+		for _, whole := range wanted {
+			if got := sub.ask(a, whole, true); got.allow != 0 {
+				return outcome{Granted, got.audited != 0}
+			} else if got.deny != 0 {
+				refusal = outcome{Denied, refusal.audited || got.audited != 0}
+			}
+		}
+		if refusal.reason == Denied {
+			return refusal
+		}
+	}
+	return walk.unanswered()
+}
+
+// lineage walks the ACLs that govern an object: its own, those that it inherits from, and its type's.
+type lineage struct {
+	acls   *acls
+	own    *acl
+	object events.Object
+	ofType *acl // set once the walk is there
+}
+
+func (l *lineage) first() *acl {
+	if l.own != nil {
+		return l.own
+	}
+	l.ofType = l.acls.ofType(l.object)
+	return l.ofType
+}
+
+func (l *lineage) after(a *acl) *acl {
+	if above := l.acls.above(a); above != nil {
+		return above
+	}
+	if l.ofType != nil || !l.own.inherit {
+		return nil
+	}
+	l.ofType = l.acls.ofType(l.object)
+	return l.ofType
+}
+
+func (l *lineage) unanswered() outcome {
+	if l.own == nil && l.ofType == nil {
+		return outcome{reason: NoACL}
+	}
+	return outcome{reason: NoEntry}
+}

@@ -1,0 +1,165 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/authz-node/authz/events"
+)
+
+// Explanation gives the reasons for a Decision.
+type Explanation struct {
+	// Deciding has the entry that decided, or several if each settled some of the bits. It is empty if none did.
+	Deciding []Finding `json:"deciding"`
+	// PassedOver has other entries for the caller and the permission, and why they did not decide.
+	PassedOver []Finding `json:"passed_over,omitempty"`
+	// Visited has the ACLs that were asked, in order: objects, and last perhaps a bare type.
+	Visited []string `json:"visited"`
+	// SIDs are the caller's, in order.
+	SIDs []events.SID `json:"sids"`
+	// SteadyUntil is the next time at which a time condition might change the decision, if there is one.
+	SteadyUntil time.Time `json:"steady_until,omitzero"`
+	// Cut says that PassedOver or SIDs was too long to give in full.
+	Cut bool `json:"cut,omitzero"`
+}
+
+// Finding is an entry that a decision met.
+type Finding struct {
+	// ACL is the object, or the bare type, that has the entry.
+	ACL   string       `json:"acl"`
+	Index int          `json:"index"`
+	Entry events.Entry `json:"entry"`
+	// Path leads from the caller, through groups and roles, to the entry's SID.
+	Path     []events.SID `json:"path"`
+	Obstacle Obstacle     `json:"obstacle,omitzero"`
+}
+
+const (
+	mostPassedOver    = 32
+	mostExplainedSIDs = 256
+)
+
+// traced is decide, with a note of its way.
+func (sub *subject) traced(object events.Object, wanted []mask) (outcome, *trace) {
+	tr, outer := new(trace), sub.trace
+	if sub.own.steady != nil {
+		tr.steady = *sub.own.steady
+	}
+	sub.trace = tr
+	o := sub.decide(object, wanted)
+	sub.trace = outer
+	return o, tr
+}
+
+func (sub *subject) explain(object events.Object, wanted []mask) Decision {
+	o, tr := sub.traced(object, wanted)
+	why := &Explanation{Deciding: []Finding{}, Visited: []string{}, SIDs: sub.orderedSIDs(), SteadyUntil: tr.steady.notAfter}
+	if len(why.SIDs) > mostExplainedSIDs {
+		why.SIDs, why.Cut = why.SIDs[:mostExplainedSIDs], true
+	}
+	for _, a := range tr.visited {
+		why.Visited = append(why.Visited, a.name())
+	}
+	for i, m := range tr.entries {
+		deny := sub.state.terms.get(m.terms).deny
+		switch {
+		case m.decided && ((o.allowed() && !deny && i >= tr.attempt) || (o.reason == Denied && deny)):
+			why.Deciding = sub.appendFinding(why.Deciding, m)
+		case len(why.PassedOver) == mostPassedOver:
+			why.Cut = true
+		case m.decided:
+			m.obstacle = NotEnough
+			why.PassedOver = sub.appendFinding(why.PassedOver, m)
+		default:
+			m.obstacle = cmp.Or(m.obstacle, Overruled)
+			why.PassedOver = sub.appendFinding(why.PassedOver, m)
+		}
+	}
+	decision := o.decision()
+	decision.Explanation = why
+	return decision
+}
+
+func (sub *subject) appendFinding(findings []Finding, m metEntry) []Finding {
+	f := Finding{ACL: m.acl.name(), Index: m.index, Obstacle: m.obstacle}
+	if m.acl.isLarge() {
+		large := sub.state.acls.large.Get(m.acl.id)
+		f.Index = large.indexOf(large.of(m.sid).places[m.index])
+	}
+	if slices.ContainsFunc(findings, func(known Finding) bool { return known.ACL == f.ACL && known.Index == f.Index }) {
+		return findings
+	}
+	f.Entry, f.Path = sub.state.spellEntry(m.entry), sub.pathTo(m.sid)
+	return append(findings, f)
+}
+
+// orderedSIDs gives all of the caller's SIDs, those too that the policy names nowhere.
+func (sub *subject) orderedSIDs() []events.SID {
+	ps := &sub.state.principals
+	sids := sub.ownSID()
+	seen := map[string]bool{}
+	for _, role := range sub.vouchedRoles() {
+		if !seen[role] {
+			sids, seen[role] = append(sids, events.Role(role)), true
+		}
+	}
+	var rest []heldSID
+	for id := range sub.eachSID {
+		if held := sub.held(id); held.standing > asVouchedRole {
+			rest = append(rest, held)
+		}
+	}
+	slices.SortFunc(rest, ps.compareHeld)
+	for _, held := range rest {
+		sids = append(sids, ps.get(held.id).sid())
+	}
+	return sids
+}
+
+func (sub *subject) ownSID() []events.SID {
+	if sub.anonymous {
+		return nil
+	}
+	return []events.SID{events.User(sub.caller.User)}
+}
+
+func (sub *subject) vouchedRoles() []string {
+	if sub.anonymous {
+		return append(slices.Clip(sub.caller.Roles), anonymousRole)
+	}
+	return sub.caller.Roles
+}
+
+// pathTo gives a shortest way from the caller to a SID that it holds.
+func (sub *subject) pathTo(target principalID) []events.SID {
+	ps := &sub.state.principals
+	var queue []principalID
+	cameFrom := map[principalID]principalID{}
+	visit := func(id, from principalID) {
+		if _, seen := cameFrom[id]; !seen {
+			queue, cameFrom[id] = append(queue, id), from
+		}
+	}
+	if sub.user != nil {
+		visit(sub.user.id, 0)
+	}
+	for _, name := range sub.vouchedRoles() {
+		if role := ps.find(roleKind, name); role != nil {
+			visit(role.id, 0)
+		}
+	}
+	for next := 0; next < len(queue) && queue[next] != target; next++ {
+		for l := range ps.get(queue[next]).holds.All() {
+			if l.window.holds(sub.now) {
+				visit(l.to, queue[next])
+			}
+		}
+	}
+	var path []events.SID
+	for id := target; id != 0 && (sub.user == nil || id != sub.user.id); id = cameFrom[id] {
+		path = append(path, ps.get(id).sid())
+	}
+	slices.Reverse(path)
+	return append(sub.ownSID(), path...)
+}
