@@ -2,6 +2,7 @@ package bus
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -203,4 +204,19 @@ func (c *Conn) Close() {
 	if c.owned {
 		c.nc.Close()
 	}
+}
+
+// AwaitClosed returns an error once the connection has closed for good, as it does on some errors from the
+// server, or nil when ctx ends.
+func (c *Conn) AwaitClosed(ctx context.Context) error {
+	closed := c.nc.StatusChanged(nats.CLOSED)
+	defer c.nc.RemoveStatusListener(closed)
+	if !c.nc.IsClosed() {
+		select {
+		case <-closed:
+		case <-ctx.Done():
+			return nil
+		}
+	}
+	return errors.Join(errors.New("the connection to NATS was closed"), c.nc.LastError())
 }

@@ -84,3 +84,12 @@ func configFaults(got, want *jetstream.StreamConfig) []string {
 	require(!got.AllowDirect, "allow_direct must be off")
 	return faults
 }
+
+// Passing reports whether an error is one that a cluster gives while it starts or elects a leader.
+func Passing(err error) bool {
+	const noPeers, unavailable, streamOffline = 10005, 10008, 10118
+	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return refusal.ErrorCode == noPeers || refusal.ErrorCode == unavailable || refusal.ErrorCode == streamOffline
+	}
+	return errors.Is(err, context.DeadlineExceeded)
+}

@@ -3,6 +3,7 @@
 package bus
 
 import (
+	"crypto/rand"
 	"fmt"
 	"strings"
 )
@@ -16,6 +17,7 @@ const EveryNode = "all"
 const (
 	queueGroup   = "authz"
 	maxNameBytes = 64
+	nameAlphabet = "abcdefghijklmnopqrstuvwxyz0123456789_-"
 )
 
 // CheckNamespace refuses a name that is not [a-z0-9_-]{1,64}, and so could not stay one token of a subject.
@@ -30,7 +32,7 @@ func CheckNodeName(name string) error {
 }
 
 func checkName(what, name string) error {
-	if name == "" || len(name) > maxNameBytes || strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_-") != "" {
+	if name == "" || len(name) > maxNameBytes || strings.Trim(name, nameAlphabet) != "" {
 		return fmt.Errorf("%s %.80q must be 1 to %d of a-z, 0-9, _ and -", what, name, maxNameBytes)
 	}
 	return nil
@@ -47,3 +49,16 @@ func NodeCall(node, call string) string { return "node." + node + "." + call }
 
 // StreamName is the JetStream stream that holds a namespace's log.
 func StreamName(namespace string) string { return "AUTHZ_LOG_" + namespace }
+
+// UniqueName makes a name for one run of a node or replica: what is usable of the label, then a random part.
+func UniqueName(label string) string {
+	label = strings.Map(func(r rune) rune {
+		if strings.ContainsRune(nameAlphabet, r) {
+			return r
+		}
+		return '-'
+	}, strings.ToLower(label))
+	const randomLength = 10
+	label = label[:min(len(label), maxNameBytes-randomLength-1)]
+	return strings.TrimLeft(label+"-", "-") + strings.ToLower(rand.Text()[:randomLength])
+}

@@ -1,0 +1,74 @@
+package calls
+
+import (
+	"context"
+
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/protocol"
+)
+
+// ask is a question's typed method: the state is found as the row finds it.
+func ask[Request, Reply any, P asking[Request]](ctx context.Context, s *Service, request P,
+	answer func(*Service, Moment, *Request) (Reply, error),
+) (none Reply, _ error) {
+	at, err := s.Resolve(ctx, request.Asked())
+	if err != nil {
+		return none, err
+	}
+	return answer(s, at, request)
+}
+
+// Check decides one permission. It is written out, since through ask the request would escape to the heap.
+func (s *Service) Check(ctx context.Context, request *protocol.CheckRequest) (protocol.CheckReply, error) {
+	at, err := s.Resolve(ctx, &request.View)
+	if err != nil {
+		return protocol.CheckReply{}, err
+	}
+	return s.check(at, request)
+}
+
+func (s *Service) check(at Moment, request *protocol.CheckRequest) (protocol.CheckReply, error) {
+	decision, err := at.State.Check(&request.Check, at.Now)
+	return protocol.CheckReply{Decision: decision, Revision: at.State.Revision()}, err
+}
+
+// Batch decides many checks from one state.
+func (s *Service) Batch(ctx context.Context, request *protocol.BatchRequest) (protocol.BatchReply, error) {
+	return ask(ctx, s, request, (*Service).batch)
+}
+
+func (s *Service) batch(at Moment, request *protocol.BatchRequest) (protocol.BatchReply, error) {
+	if len(request.Checks) > events.MaxItems {
+		return protocol.BatchReply{}, events.Errorf(events.TooLarge, "checks: at most %d items", events.MaxItems)
+	}
+	results := make(protocol.BatchResults, len(request.Checks))
+	for i := range request.Checks {
+		item, result := &request.Checks[i], &results[i]
+		if result.Error = item.Err; item.Err == nil {
+			var err error
+			result.Decision, err = at.State.Check(&item.Check, at.Now)
+			result.Error = events.AsError(err)
+		}
+	}
+	return protocol.BatchReply{Results: results, Revision: at.State.Revision()}, nil
+}
+
+// Filter keeps the allowed objects.
+func (s *Service) Filter(ctx context.Context, request *protocol.FilterRequest) (protocol.FilterReply, error) {
+	return ask(ctx, s, request, (*Service).filter)
+}
+
+func (s *Service) filter(at Moment, request *protocol.FilterRequest) (protocol.FilterReply, error) {
+	filtered, err := at.State.Filter(&request.Filter, at.Now)
+	return protocol.FilterReply{Filtered: filtered, Revision: at.State.Revision()}, err
+}
+
+// Read shows what is stored about one thing.
+func (s *Service) Read(ctx context.Context, request *protocol.ReadRequest) (protocol.ReadReply, error) {
+	return ask(ctx, s, request, (*Service).read)
+}
+
+func (s *Service) read(at Moment, request *protocol.ReadRequest) (protocol.ReadReply, error) {
+	stored, err := at.State.Read(&request.Read)
+	return protocol.ReadReply{Stored: stored, Revision: at.State.Revision()}, err
+}

@@ -1,0 +1,41 @@
+// Package calls is the one table of calls that NATS, HTTP and in-process replicas all serve, and the logic behind it.
+package calls
+
+import (
+	"slices"
+)
+
+// Access is the kind of right that a call takes.
+type Access string
+
+// The kinds of right.
+const (
+	Ask   Access = "ask"   // questions about the policy
+	Write Access = "write" // changes to it
+	Audit Access = "audit" // who did or asked what
+)
+
+// table has one row for each call. A question is answered from one state, which the row finds by the request's
+// View; an action does its own waiting.
+var table = []*Call{
+	action("mutate", Write, "Apply ops in order, all or none", (*Service).Mutate),
+	question("check", "Decide whether a caller has a permission on an object", (*Service).check).inline(),
+	question("batch", "Decide many checks at one revision", (*Service).batch),
+	question("filter", "Keep the objects on which a caller has a permission", (*Service).filter),
+	question("read", "Show what is stored about one thing", (*Service).read),
+	action("status", Ask, "Describe the node that answers", (*Service).Status).direct(),
+	action("nodes", Ask, "List the nodes and replicas, with their lag", (*Service).Nodes),
+}
+
+// Table lists the calls.
+func Table() []*Call { return slices.Clone(table) }
+
+// Lookup finds a call by name, or gives nil.
+func Lookup(name string) *Call {
+	for _, call := range table {
+		if call.Name == name {
+			return call
+		}
+	}
+	return nil
+}

@@ -1,0 +1,248 @@
+// Package node wires a running node: a NATS connection or an embedded server, and for each namespace a projector,
+// a service and a place in the queue group.
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/authz-node/authz/bus"
+	"github.com/authz-node/authz/bus/embedded"
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/calls"
+)
+
+// Config describes a node. Zero values are the defaults.
+type Config struct {
+	// Embedded starts a NATS server in the process. Without it, the node connects as NATS says.
+	Embedded *embedded.Config
+	NATS     bus.Options
+	// Serving signs the connection that answers calls in as another user, who need only publish to inboxes.
+	Serving *bus.Options
+	// ReplyPrefixes are callers' inbox prefixes, other than those that begin with _INBOX.
+	ReplyPrefixes []string
+
+	Namespaces []string
+	// Replicas is how many servers keep a new log, and must keep an existing one. With 0, any number will do.
+	Replicas int
+	// Seed is applied to each namespace that is empty.
+	Seed []events.Mutation
+
+	// Name starts the node's name, which ends in a random part. The default is the host's name.
+	Name         string
+	Version      string
+	MaxStaleness time.Duration
+	// MaxWait bounds a question's wait for its revision.
+	MaxWait time.Duration
+	// MaxInFlight bounds the slow requests of each call and namespace.
+	MaxInFlight int
+	// Now is the time that conditions are judged at, for tests.
+	Now    func() time.Time
+	Logger *slog.Logger
+}
+
+// Node is a running node.
+type Node struct {
+	config     Config
+	name       string
+	server     *embedded.Server
+	conn       *bus.Conn // the log's; a replay on it never holds up calls
+	serving    *bus.Conn
+	namespaces []*namespace
+
+	// ctx ends when the node fails or closes, and with it all that runs in workers.
+	ctx      context.Context
+	stop     context.CancelCauseFunc
+	workers  sync.WaitGroup
+	draining atomic.Bool
+	close    sync.Once
+}
+
+var errClosed = errors.New("the node is shutting down")
+
+// Start connects, creates and verifies the streams, and begins to catch up. ctx bounds only that.
+func Start(ctx context.Context, config Config) (*Node, error) {
+	if err := config.complete(); err != nil {
+		return nil, err
+	}
+	n := &Node{config: config, name: bus.UniqueName(config.Name)}
+	n.ctx, n.stop = context.WithCancelCause(context.WithoutCancel(ctx))
+	if err := n.open(ctx); err != nil {
+		return nil, errors.Join(err, n.Close(ctx))
+	}
+	return n, nil
+}
+
+func (c *Config) complete() error {
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	if c.Name == "" {
+		c.Name, _ = os.Hostname() // the random part alone will do
+	}
+	if len(c.Namespaces) == 0 {
+		c.Namespaces = []string{bus.DefaultNamespace}
+	}
+	for i, name := range c.Namespaces {
+		if err := bus.CheckNamespace(name); err != nil {
+			return err
+		}
+		if slices.Contains(c.Namespaces[:i], name) {
+			return fmt.Errorf("namespace %s is named twice", name)
+		}
+	}
+	switch {
+	case c.Replicas < 0 || c.Replicas > 5:
+		return fmt.Errorf("replicas must be from 1 to 5, not %d", c.Replicas)
+	case c.Replicas > 1 && c.Embedded != nil:
+		return errors.New("the embedded server is one server: more replicas need a NATS cluster")
+	}
+	return nil
+}
+
+func (n *Node) open(ctx context.Context) (err error) {
+	options := n.config.NATS
+	if n.config.Embedded != nil {
+		config := *n.config.Embedded
+		config.Logger = n.config.Logger
+		if n.server, err = embedded.Start(config); err != nil {
+			return err
+		}
+		options = n.server.InProcess()
+	}
+	if n.conn, err = n.connect(options, "log"); err != nil {
+		return err
+	}
+	if n.serving, err = n.connect(*cmp.Or(n.config.Serving, &options), "calls"); err != nil {
+		return err
+	}
+	for _, name := range n.config.Namespaces {
+		ns, err := n.openNamespace(ctx, name)
+		if err != nil {
+			return fmt.Errorf("namespace %s: %w", name, err)
+		}
+		n.namespaces = append(n.namespaces, ns)
+	}
+	return nil
+}
+
+func (n *Node) connect(options bus.Options, purpose string) (*bus.Conn, error) {
+	options.Name, options.Logger = "authz-node "+n.name+" "+purpose, n.config.Logger.With("connection", purpose)
+	conn, err := bus.Connect(options)
+	if err == nil {
+		n.run(conn.AwaitClosed)
+	}
+	return conn, err
+}
+
+// run does work for as long as the node lives. An error from it fails the node.
+func (n *Node) run(work func(context.Context) error) {
+	n.workers.Go(func() {
+		if err := work(n.ctx); err != nil {
+			n.stop(err)
+		}
+	})
+}
+
+// Name is the node's name, new in each run.
+func (n *Node) Name() string { return n.name }
+
+// URL is where others reach the embedded server. It is empty if there is none, or it does not listen.
+func (n *Node) URL() string {
+	if n.server == nil {
+		return ""
+	}
+	return n.server.URL()
+}
+
+// NATS gives the options by which code in this process can reach the node's NATS.
+func (n *Node) NATS() bus.Options {
+	if n.server != nil {
+		return n.server.InProcess()
+	}
+	return n.config.NATS
+}
+
+// Services lists the service of each namespace, in the order configured.
+func (n *Node) Services() []*calls.Service {
+	services := make([]*calls.Service, len(n.namespaces))
+	for i, ns := range n.namespaces {
+		services[i] = ns.service
+	}
+	return services
+}
+
+// Service is that of one namespace, or nil if the node does not serve it.
+func (n *Node) Service(namespace string) *calls.Service {
+	for _, ns := range n.namespaces {
+		if ns.service.Namespace() == namespace {
+			return ns.service
+		}
+	}
+	return nil
+}
+
+// Ready is nil if every namespace answers now, and otherwise says why not.
+func (n *Node) Ready() error {
+	if n.draining.Load() {
+		return errClosed
+	}
+	var reasons []error
+	for _, ns := range n.namespaces {
+		if err := ns.ready(); err != nil {
+			reasons = append(reasons, fmt.Errorf("namespace %s: %w", ns.service.Namespace(), err))
+		}
+	}
+	return errors.Join(reasons...)
+}
+
+// AwaitReady waits until each namespace has been caught up, seeded and in its queue group.
+func (n *Node) AwaitReady(ctx context.Context) error {
+	for _, ns := range n.namespaces {
+		select {
+		case <-ns.joined:
+		case <-n.Done():
+			return n.Err()
+		case <-ctx.Done():
+			return errors.Join(ctx.Err(), n.Ready())
+		}
+	}
+	return nil
+}
+
+// Done is closed when the node has failed for good, or was closed. It must be closed even so.
+func (n *Node) Done() <-chan struct{} { return n.ctx.Done() }
+
+// Err says why Done is closed.
+func (n *Node) Err() error { return context.Cause(n.ctx) }
+
+// Close leaves the queue groups, finishes the calls in hand until ctx ends, gives up the leases and stops.
+func (n *Node) Close(ctx context.Context) (err error) {
+	n.close.Do(func() {
+		n.draining.Store(true)
+		failures := make([]error, len(n.namespaces))
+		var drains sync.WaitGroup
+		for i, ns := range n.namespaces {
+			drains.Go(func() { failures[i] = ns.server.Close(ctx) })
+		}
+		drains.Wait()
+		n.stop(errClosed)
+		n.workers.Wait()
+		for _, conn := range []*bus.Conn{n.serving, n.conn} {
+			if conn != nil {
+				conn.Close()
+			}
+		}
+		if n.server != nil {
+			failures = append(failures, n.server.Close())
+		}
+		err = errors.Join(failures...)
+	})
+	return err
+}

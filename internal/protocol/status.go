@@ -1,0 +1,58 @@
+package protocol
+
+import "time"
+
+// Asked gives the View of any request that embeds one.
+func (v *View) Asked() *View { return v }
+
+// StatusRequest is the body of status.
+type StatusRequest struct {
+	View
+	User string `json:"user,omitzero"`
+	Circumstances
+	// Digest asks for a hash of the whole state, which takes time in proportion to its size.
+	Digest bool `json:"digest,omitzero"`
+}
+
+// StatusReply describes one node's copy of a namespace.
+type StatusReply struct {
+	Node      string `json:"node"`
+	Namespace string `json:"namespace"`
+	Version   string `json:"version,omitzero"`
+	// Log is empty until the node has found the log.
+	Log   string `json:"log" wire:"empty"`
+	Ready bool   `json:"ready"`
+	// Reason says why the node is not ready.
+	Reason   string    `json:"reason,omitzero"`
+	Revision uint64    `json:"revision"`
+	LogTime  time.Time `json:"log_time,omitzero"`
+	Format   int       `json:"format"`
+	// Refused counts the messages that the node has seen refused since it started.
+	Refused uint64 `json:"refused"`
+	Digest  string `json:"digest,omitzero"`
+}
+
+// NodesRequest is the body of nodes.
+type NodesRequest struct {
+	View
+}
+
+// NodesReply lists everyone who holds a copy of a namespace.
+type NodesReply struct {
+	Nodes    []NodeStanding `json:"nodes"`
+	Log      string         `json:"log"`
+	Revision uint64         `json:"revision"`
+}
+
+// NodeStanding describes one node, or one replica inside an application.
+type NodeStanding struct {
+	Node     string `json:"node"`
+	Replica  bool   `json:"replica"`
+	Ready    bool   `json:"ready"`
+	Reason   string `json:"reason,omitzero"`
+	Revision uint64 `json:"revision"`
+	// Lag is how many revisions it is behind the reply's.
+	Lag uint64 `json:"lag"`
+	// Format is the newest log format that it knows.
+	Format int `json:"format"`
+}
