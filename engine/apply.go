@@ -93,6 +93,7 @@ var opHandlers = map[events.OpKind]opHandler{
 	events.EntryAdd:         (*transaction).addEntry,
 	events.EntryRemove:      (*transaction).removeEntries,
 	events.TypePut:          (*transaction).putTypeACL,
+	events.RulesPut:         (*transaction).putRules,
 	events.FormatUpgrade:    (*transaction).upgradeFormat,
 }
 

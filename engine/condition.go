@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/authz-node/authz/engine/internal/expr"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/wire"
 )
@@ -21,6 +22,7 @@ type condition struct {
 	conditionFields
 	window *window
 	week   *events.Week
+	when   *expr.Program
 }
 
 func conditionSourceOf(e *events.Entry) string {
@@ -45,7 +47,9 @@ func compileCondition(source string) (*condition, error) {
 		}
 	}
 	if c.When != "" {
-		return nil, events.Errorf(events.Invalid, "when: expressions are not supported")
+		if c.when, err = expr.Compile(c.When, expr.Condition); err != nil {
+			return nil, events.InField("when", err)
+		}
 	}
 	return c, nil
 }
@@ -98,6 +102,27 @@ func (c *condition) obstacle(sub *subject) Obstacle {
 		return Unevaluable
 	case c.week != nil && !c.week.Holds(sub.now):
 		return OffSchedule
+	case c.when != nil:
+		return sub.judgeWhen(c.when)
+	}
+	return ""
+}
+
+// judgeWhen evaluates on a copy of the subject, which can so stay on its stack. The expression sees the context but no
+// rule's captures or arguments, so that hasPermission agrees with check.
+func (sub *subject) judgeWhen(when *expr.Program) Obstacle {
+	ev := newEvaluation()
+	ev.sub = *sub
+	ev.begin()
+	ev.explaining, ev.env.Work = false, sub.work
+	holds, err := when.Eval(&ev.env)
+	sub.work = ev.env.Work
+	ev.release()
+	switch {
+	case err != nil:
+		return Unevaluable
+	case !holds:
+		return WhenFalse
 	}
 	return ""
 }

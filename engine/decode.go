@@ -21,7 +21,7 @@ func Decode(data []byte) (*State, error) {
 	}
 	d.touched = d.flag()
 	d.value(&d.settings)
-	for _, section := range []func(){d.readPermissions, d.readPrincipals, d.readLinks, d.readTerms, d.readACLs, d.readReceipts} {
+	for _, section := range []func(){d.readPermissions, d.readPrincipals, d.readLinks, d.readTerms, d.readACLs, d.readRules, d.readReceipts} {
 		if d.err == nil {
 			section()
 		}

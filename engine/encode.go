@@ -92,6 +92,7 @@ func (e *encoder) policy() {
 	e.writeLinks()
 	e.writeTerms()
 	e.writeACLs()
+	e.writeRules()
 	e.writeReceipts()
 }
 

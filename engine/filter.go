@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/authz-node/authz/engine/internal/expr"
 	"github.com/authz-node/authz/events"
 )
 
@@ -38,6 +39,7 @@ func (s *State) Filter(q *Filter, now time.Time) (Filtered, error) {
 		return Filtered{}, err
 	}
 	result := Filtered{Objects: []events.Object{}}
+	var work int64
 	for i, object := range q.Objects {
 		if err := object.Check(); err != nil {
 			return Filtered{}, events.InField(fmt.Sprintf("objects[%d]", i), err)
@@ -48,6 +50,9 @@ func (s *State) Filter(q *Filter, now time.Time) (Filtered, error) {
 			result.Explanation = append(result.Explanation, decision)
 		} else {
 			decision = sub.decide(object, wanted).decision()
+		}
+		if work += sub.work; work > expr.MaxWork {
+			return Filtered{}, events.Errorf(events.TooLarge, "objects: their when expressions take too much work: ask about fewer at once")
 		}
 		if decision.Allowed {
 			result.Objects = append(result.Objects, object)

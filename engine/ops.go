@@ -6,11 +6,11 @@ import (
 	"github.com/authz-node/authz/events"
 )
 
-// Ops gives ops that build this policy from nothing: settings, permissions, users, links, and ACLs with each parent
-// before its children. Equal policies give equal ops. An ACL is one op, however many entries it has.
+// Ops gives ops that build this policy from nothing: settings, permissions, users, links, ACLs with each parent
+// before its children, and rules. Equal policies give equal ops. An ACL is one op, however many entries it has.
 func (s *State) Ops() iter.Seq[events.Op] {
 	return func(yield func(events.Op) bool) {
-		_ = s.yieldSettings(yield) && s.yieldPrincipals(yield) && s.yieldACLs(yield)
+		_ = s.yieldSettings(yield) && s.yieldPrincipals(yield) && s.yieldACLs(yield) && s.yieldRules(yield)
 	}
 }
 

@@ -18,8 +18,10 @@ type Read struct {
 	Role   string        `json:"role,omitzero"`
 	// Settings asks for the settings and the permissions' names.
 	Settings bool `json:"settings,omitzero"`
+	// Rules asks for the rules of a scope.
+	Rules events.Scope `json:"rules,omitzero"`
 
-	// Limit bounds the entries, links or permissions on a page: 1,000 by default, 10,000 at most.
+	// Limit bounds the entries, links, permissions or rules on a page: 1,000 by default, 10,000 at most.
 	Limit  *int   `json:"limit,omitzero"`
 	Cursor string `json:"cursor,omitzero"`
 }
@@ -48,6 +50,10 @@ type Stored struct {
 	Settings    *Settings    `json:"settings,omitzero"`
 	Permissions []Definition `json:"permissions,omitzero"`
 
+	Rules     []events.Rule     `json:"rules,omitzero"`
+	Decision  *events.Decision  `json:"decision,omitzero"`
+	ACLVoters []events.ACLVoter `json:"acl_voters,omitzero"`
+
 	// Cursor gets the next page, and is empty on the last.
 	Cursor string `json:"cursor,omitzero"`
 }
@@ -68,20 +74,22 @@ type Definition struct {
 // Read gives one page of what is stored.
 func (s *State) Read(q *Read) (Stored, error) {
 	asked := 0
-	for _, given := range [...]bool{q.Object != "", q.Type != "", q.User != "", q.Group != "", q.Role != "", q.Settings} {
+	for _, given := range [...]bool{q.Object != "", q.Type != "", q.User != "", q.Group != "", q.Role != "", q.Settings, q.Rules != ""} {
 		if given {
 			asked++
 		}
 	}
 	if asked != 1 {
-		return Stored{}, events.Errorf(events.Invalid, "give exactly one of object, type, user, group, role and settings")
+		return Stored{}, events.Errorf(events.Invalid, "give exactly one of object, type, user, group, role, settings and rules")
 	}
-	p, err := newPage(q.Limit, q.Cursor, fmt.Sprintf("read %q %q %q %q %q", q.Object, q.Type, q.User, q.Group, q.Role))
+	p, err := newPage(q.Limit, q.Cursor, fmt.Sprintf("read %q %q %q %q %q %q", q.Object, q.Type, q.User, q.Group, q.Role, q.Rules))
 	switch {
 	case err != nil:
 		return Stored{}, err
 	case q.Settings:
 		return s.readSettings(p), nil
+	case q.Rules != "":
+		return s.readRules(q.Rules, p)
 	case q.Object != "":
 		return s.readACL(string(q.Object), p, events.InField("object", q.Object.Check()))
 	case q.Type != "":

@@ -22,12 +22,13 @@ type State struct {
 	format   int
 	touched  bool
 
-	settings    Settings
-	permissions permissions
-	principals  principals
-	terms       termsTable
-	acls        acls
-	remembered  remembered
+	settings              Settings
+	permissions           permissions
+	principals            principals
+	terms                 termsTable
+	acls                  acls
+	remembered            remembered
+	webRules, methodRules *ruleSet // nil if there are none
 }
 
 // Settings are what settings.set changes.

@@ -25,6 +25,7 @@ type subject struct {
 	// blind makes every schedule and when fail to evaluate, so that a verdict depends on neither.
 	blind bool
 	trace *trace // nil unless reasons were asked for
+	work  int64  // what the latest decision spent on when expressions
 }
 
 // resolve checks a caller and works out its SIDs.

@@ -127,14 +127,14 @@ func TestIndexAndCoversAgreeWithAScan(t *testing.T) {
 		for range 40 {
 			method, path := []string{"GET", "put", "POST"}[r.IntN(3)], randomJoin(r, "/", "a", "b", "ab")+slash()
 			hit := func(route Route) bool {
-				return route.takes(method) && naiveMatch(route.Pattern.segments, strings.Split(path[1:], "/"))
+				return route.Takes(method) && naiveMatch(route.Pattern.segments, strings.Split(path[1:], "/"))
 			}
 			if got, err := index.First(method, path); got != slices.IndexFunc(routes, hit) || err != nil {
 				t.Fatalf("%s %s: got route %d, %v", method, path, got, err)
 			}
 			for _, wide := range routes {
 				for _, narrow := range routes {
-					if hit(narrow) && !hit(wide) && wide.Covers(&narrow) {
+					if matches(narrow.Pattern, path) && !matches(wide.Pattern, path) && wide.Pattern.Covers(narrow.Pattern) {
 						t.Fatalf("%v does not cover %v: see %s", wide.Pattern, narrow.Pattern, path)
 					}
 				}

@@ -2,23 +2,8 @@ package antpath
 
 import "slices"
 
-// Covers reports whether r matches every request that other matches. It may miss a cover that
-// hangs on what two regular expressions mean, but never claims a false one.
-func (r *Route) Covers(other *Route) bool {
-	if len(r.Methods) > 0 {
-		if len(other.Methods) == 0 || slices.ContainsFunc(other.Methods, func(m string) bool { return !r.takes(m) }) {
-			return false
-		}
-	}
-	return r.Pattern.Covers(other.Pattern)
-}
-
-// SharesMethod reports whether some HTTP method suits both routes.
-func (r *Route) SharesMethod(other *Route) bool {
-	return len(other.Methods) == 0 || slices.ContainsFunc(other.Methods, r.takes)
-}
-
-// Covers is Route.Covers for paths alone.
+// Covers reports whether p matches every path that other matches. It may miss a cover that hangs
+// on what two regular expressions mean, but never claims a false one.
 func (p *Pattern) Covers(other *Pattern) bool {
 	wide, narrow := p.segments, other.segments
 	next, at, retryNext, retryAt := 0, 0, -1, 0

@@ -12,8 +12,8 @@ type Route struct {
 	Methods []string
 }
 
-// takes ignores letter case, so that "delete" cannot slip past a rule about DELETE.
-func (r *Route) takes(method string) bool {
+// Takes ignores letter case, so that "delete" cannot slip past a rule about DELETE.
+func (r *Route) Takes(method string) bool {
 	return len(r.Methods) == 0 || slices.ContainsFunc(r.Methods, func(m string) bool { return strings.EqualFold(m, method) })
 }
 
@@ -94,7 +94,7 @@ func (x *Index) visit(s *search, b *branch, rest string) {
 		if i >= s.best {
 			return
 		}
-		if route := &x.routes[i]; route.takes(s.method) && s.matches(route.Pattern, s.path, nil) {
+		if route := &x.routes[i]; route.Takes(s.method) && s.matches(route.Pattern, s.path, nil) {
 			s.best = i
 		}
 	}

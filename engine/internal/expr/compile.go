@@ -108,8 +108,8 @@ func (c *compiler) operandOr(n *node, defaulted bool) operand {
 	}
 	switch n.kind {
 	case variableNode:
-		if c.use == Condition {
-			return contextVariable(n.at, n.name, defaulted)
+		if c.use == Condition && !defaulted {
+			return requiredVariable(n.at, n.name)
 		}
 		return variable(n.at, n.name)
 	case nameNode:
@@ -141,12 +141,11 @@ func variable(at int, name string) operand {
 	return func(e *Env) value { return e.variable(at, name) }
 }
 
-// contextVariable serves conditions. They see no captures or arguments, so that hasPermission
-// agrees with check and a URL cannot stand in for the context.
-func contextVariable(at int, name string, defaulted bool) operand {
+// requiredVariable serves conditions, whose only variables are the context's.
+func requiredVariable(at int, name string) operand {
 	return func(e *Env) value {
 		data, present := e.Context[name]
-		if !present && !defaulted {
+		if !present {
 			return e.fail(at, "#%s is absent", name)
 		}
 		return e.load(at, data)

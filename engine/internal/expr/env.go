@@ -10,13 +10,12 @@ import (
 
 // Work is counted in steps of a few tens of nanoseconds: one for each node run or item compared.
 const (
-	maxWork      = 20_000_000
-	checkSteps   = 50 // for each permission of a hasPermission
+	MaxWork      = 20_000_000 // for one call
+	checkSteps   = 50         // for each permission of a hasPermission
 	bytesPerStep = 16
 )
 
-// ErrTooMuchWork is the error of every evaluation once its Env's budget is spent.
-var ErrTooMuchWork error = events.Errorf(events.TooLarge, "the expressions of this call take too much work")
+var errTooMuchWork error = events.Errorf(events.Invalid, "the expressions of this call take too much work")
 
 // Host answers what expressions ask about the policy. The strings and slices passed to it are
 // valid only until it returns.
@@ -42,9 +41,10 @@ type Env struct {
 	Args, Context map[string]any
 	// Subject is filterObject or returnObject.
 	Subject any
+	// Work is what has been spent. Past MaxWork every evaluation fails. The Host may add to it.
+	Work int64
 
 	bound   []binding
-	work    int64
 	failure *failure
 	// Names and objects are put together here, so that asking the Host allocates nothing.
 	roleText, objectText []byte
@@ -66,7 +66,7 @@ type failure struct {
 // Reset empties e for another call, and keeps its buffers.
 func (e *Env) Reset() {
 	clear(e.bound)
-	e.bound, e.work, e.failure = e.bound[:0], 0, nil
+	e.bound, e.Work, e.failure = e.bound[:0], 0, nil
 	e.Args, e.Context, e.Subject = nil, nil, nil
 	e.User, e.Remembered, e.IP = "", false, netip.Addr{}
 }
@@ -79,20 +79,19 @@ func (e *Env) BindList(name string, list []any) {
 	e.bound = append(e.bound, binding{name, value{kind: listKind, ref: list}})
 }
 
-// Exhausted reports whether the budget is spent.
-func (e *Env) Exhausted() bool { return e.work > maxWork }
-
-// Object gives the object in a variable, or "" if that is null or absent. It is valid until e is next used.
-func (e *Env) Object(variable string) (events.Object, error) {
-	var object events.Object
+// Permits is hasPermission(#variable, permissions), and also says whether that is other than null.
+func (e *Env) Permits(variable string, permissions []events.Permission) (allowed, present bool, err error) {
 	if v := e.variable(0, variable); v.kind != nullKind {
-		object = e.object(0, v)
+		allowed, present = e.check(0, e.object(0, v), permissions), true
 	}
-	if failed := e.failure; failed != nil {
-		e.failure = nil
-		return "", events.Errorf(events.Invalid, "#%s: %s", variable, failed.message)
+	failed := e.failure
+	switch e.failure = nil; {
+	case e.Work > MaxWork:
+		return false, true, errTooMuchWork
+	case failed != nil:
+		return false, true, events.Errorf(events.Invalid, "#%s: %s", variable, failed.message)
 	}
-	return object, nil
+	return allowed, present, nil
 }
 
 func (e *Env) variable(at int, name string) value {
@@ -111,8 +110,8 @@ func (e *Env) variable(at int, name string) value {
 
 // spend reports whether evaluation should go on to do that much work.
 func (e *Env) spend(steps int64) bool {
-	e.work += steps
-	return e.work <= maxWork && e.failure == nil
+	e.Work += steps
+	return e.Work <= MaxWork && e.failure == nil
 }
 
 func (e *Env) spendBytes(n int) bool { return e.spend(int64(n / bytesPerStep)) }

@@ -196,6 +196,9 @@ func TestSizeAndDepthLimits(t *testing.T) {
 	if _, err := Compile(nest("false or ", "", 900), AdHoc); err != nil {
 		t.Errorf("a flat chain: %v", err)
 	}
+	if _, err := Compile(nest("#a matches 'a{1000}' or ", "", 10), AdHoc); !errors.Is(err, events.TooLarge) {
+		t.Errorf("many large patterns: %v", err)
+	}
 	if _, err := Compile(nest(" ", "", events.MaxExpression), AdHoc); !errors.Is(err, events.TooLarge) {
 		t.Errorf("a long text: %v", err)
 	}
@@ -227,11 +230,11 @@ func TestOneBudgetCoversEveryKindOfWork(t *testing.T) {
 		"hasAnyRole(#list)", "hasPermission('doc:1', #list)", strings.Repeat("1+", 3000) + "1 > 0",
 	} {
 		p, err := Compile(source, Filter)
-		e := &Env{Host: ann{}, Context: map[string]any{"text": text, "list": list}, work: maxWork * 99 / 100}
+		e := &Env{Host: ann{}, Context: map[string]any{"text": text, "list": list}, Work: MaxWork * 99 / 100}
 		for i := 0; i < 100 && err == nil; i++ {
 			_, err = p.Eval(e)
 		}
-		if !errors.Is(err, ErrTooMuchWork) {
+		if !errors.Is(err, errTooMuchWork) {
 			t.Errorf("%.40s: %v", source, err)
 		}
 	}
@@ -268,7 +271,7 @@ func FuzzExpression(f *testing.F) {
 		}
 		result, failure := p.Eval(testEnv())
 		negated, err := Compile("!("+source+")", AdHoc)
-		if errors.Is(err, events.TooLarge) || errors.Is(failure, ErrTooMuchWork) {
+		if errors.Is(err, events.TooLarge) || errors.Is(failure, errTooMuchWork) {
 			return
 		}
 		if err != nil {

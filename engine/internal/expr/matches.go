@@ -2,6 +2,9 @@ package expr
 
 import "github.com/authz-node/authz/engine/internal/regex"
 
+// maxRegexSize bounds the sum over the literal patterns of one expression.
+const maxRegexSize = 20_000
+
 // What a regular expression costs to build, for each unit of its size.
 const (
 	regexBuildSteps = 200
@@ -35,7 +38,7 @@ func (c *compiler) pattern(n *node) func(*Env) *regex.Regexp {
 		case err != nil:
 			c.fail(n, "%v", err)
 		default:
-			c.program.weight += regexBytes * re.Size()
+			c.program.regexSize += re.Size()
 		}
 		return func(*Env) *regex.Regexp { return re }
 	}

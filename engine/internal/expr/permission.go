@@ -26,11 +26,6 @@ func (c *compiler) hasPermission(call *node) test {
 			fixedPermissions = permissions
 		}
 	}
-	for _, permission := range fixedPermissions {
-		if permission.Name != "" {
-			c.program.permissions = append(c.program.permissions, permission.Name)
-		}
-	}
 	return func(e *Env) bool {
 		target, objectType, permissions := arguments[0](e), fixedType, fixedPermissions
 		if last == 2 && objectType == "" {

@@ -25,12 +25,11 @@ const (
 
 // Program is a compiled expression.
 type Program struct {
-	source      string
-	test        test
-	constant    value // null unless the whole expression is a boolean constant
-	nodes       int64 // the language has no loops, so each runs at most once
-	weight      int
-	permissions []string
+	source    string
+	test      test
+	constant  value // null unless the whole expression is a boolean constant
+	nodes     int64 // the language has no loops, so each runs at most once
+	regexSize int
 }
 
 // Compile parses and compiles an expression. Its error is an *events.Error that gives the position.
@@ -50,6 +49,9 @@ func Compile(source string, use Use) (*Program, error) {
 	if p.test = c.test(tree); c.err != nil {
 		return nil, c.err
 	}
+	if p.regexSize > maxRegexSize {
+		return nil, events.Errorf(events.TooLarge, "the expression's regular expressions together repeat too much")
+	}
 	if v, ok := constant(tree); ok && v.kind == boolKind {
 		p.constant = v
 	}
@@ -57,35 +59,23 @@ func Compile(source string, use Use) (*Program, error) {
 }
 
 // Eval gives the expression's result, which is false with any error. The error is an *events.Error.
-// Eval may be entered again from the Host with the same Env, and then draws on the same budget.
 func (p *Program) Eval(e *Env) (bool, error) {
-	outer := e.failure
-	e.failure = nil
 	result := e.spend(p.nodes) && p.test(e)
 	failed := e.failure
-	e.failure = outer
+	e.failure = nil
 	switch {
-	case e.Exhausted():
-		return false, ErrTooMuchWork
+	case e.Work > MaxWork:
+		return false, errTooMuchWork
 	case failed != nil:
 		return false, errorAt(events.Invalid, p.source, failed.at, failed.message)
 	}
 	return result, nil
 }
 
-// Source gives the text that was compiled.
-func (p *Program) Source() string { return p.source }
-
 // Always reports whether the expression is just the given constant, as permitAll is true.
 func (p *Program) Always(result bool) bool {
 	return p.constant.kind == boolKind && p.constant.isTrue() == result
 }
-
-// Permissions lists the permission names that the expression spells out.
-func (p *Program) Permissions() []string { return p.permissions }
-
-// Weight estimates the bytes that the program holds once it has run.
-func (p *Program) Weight() int { return len(p.source) + 128*int(p.nodes) + p.weight }
 
 // errorAt counts the position in characters, from 1.
 func errorAt(code events.Code, source string, offset int, message string) error {

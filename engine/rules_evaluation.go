@@ -1,0 +1,102 @@
+package engine
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/authz-node/authz/engine/internal/expr"
+	"github.com/authz-node/authz/events"
+)
+
+// evaluation is one caller's run through expressions and voters. It is what expressions ask about the policy, and so
+// cannot stay on the stack; a pool spares the allocation.
+type evaluation struct {
+	env        expr.Env
+	sub        subject
+	explaining bool
+	why        RuleExplanation
+	audited    []Checked
+}
+
+var evaluations = sync.Pool{New: func() any {
+	ev := new(evaluation)
+	ev.env.Host = ev
+	return ev
+}}
+
+func newEvaluation() *evaluation {
+	ev, _ := evaluations.Get().(*evaluation)
+	return ev
+}
+
+// evaluationFor checks the caller. Unless it fails, the evaluation is to be released.
+func (s *State) evaluationFor(caller *Caller, now time.Time) (*evaluation, error) {
+	ev := newEvaluation()
+	if err := ev.sub.resolve(s, caller, now); err != nil {
+		ev.release()
+		return nil, err
+	}
+	ev.begin()
+	return ev, nil
+}
+
+func (ev *evaluation) begin() {
+	env, caller := &ev.env, &ev.sub.caller
+	env.User, env.Remembered, env.Context = caller.User, caller.Authentication == Remembered, caller.Context
+	env.RolePrefix, env.IP, ev.explaining = ev.sub.state.settings.RolePrefix, ev.sub.ip, caller.Explain
+}
+
+func (ev *evaluation) release() {
+	ev.env.Reset()
+	if ev.explaining {
+		ev.why = RuleExplanation{}
+	}
+	ev.sub, ev.explaining, ev.audited = subject{}, false, nil
+	evaluations.Put(ev)
+}
+
+// HasAuthority serves the role voter too, so that both see the hierarchy that entries see.
+func (ev *evaluation) HasAuthority(name string) bool {
+	held := ev.sub.hasRole(name)
+	if !held && ev.explaining {
+		ev.why.noteMissing(name)
+	}
+	return held
+}
+
+// HasPermission serves the ACL voters too.
+func (ev *evaluation) HasPermission(object events.Object, permissions []events.Permission) (bool, error) {
+	var room [8]mask
+	wanted, err := ev.sub.state.permissions.resolveEach(room[:0], permissions)
+	if err != nil {
+		return false, err
+	}
+	var decision Decision
+	explained := ev.explaining && ev.why.hasRoom(len(ev.why.Checks), mostExplainedChecks)
+	if explained {
+		decision = ev.sub.explain(object, wanted)
+	} else {
+		decision = ev.sub.decide(object, wanted).decision()
+	}
+	ev.env.Work += ev.sub.work
+	if explained || decision.Audited {
+		checked := Checked{events.Object(strings.Clone(string(object))), slices.Clone(permissions), decision}
+		if explained {
+			ev.why.Checks = append(ev.why.Checks, checked)
+		}
+		if decision.Audited {
+			ev.audited = append(ev.audited, checked)
+		}
+	}
+	return decision.Allowed, nil
+}
+
+// Attributes gives the caller's stored attributes.
+func (ev *evaluation) Attributes() map[string]any {
+	if ev.sub.user == nil {
+		return nil
+	}
+	return ev.sub.user.attributes
+}
