@@ -3,6 +3,7 @@ package bus
 import (
 	"cmp"
 	"encoding/json"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -12,6 +13,8 @@ import (
 )
 
 const serviceName = "authz"
+
+var semanticVersion = regexp.MustCompile(`\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?`)
 
 // discovery gives the handlers of the NATS service protocol, by subject. The micro package's own would answer to
 // any reply subject, the log's included.
@@ -47,7 +50,7 @@ func (s *Server) identity() micro.ServiceIdentity {
 	return micro.ServiceIdentity{
 		Name:    serviceName,
 		ID:      s.instance(),
-		Version: cmp.Or(s.config.Version, "0.0.0"),
+		Version: cmp.Or(semanticVersion.FindString(s.config.Version), "0.0.0"),
 		Metadata: map[string]string{
 			"namespace": s.config.Namespace,
 			"node":      s.config.Node,

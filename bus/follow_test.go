@@ -203,3 +203,14 @@ func TestFollowSurvivesAServerRestart(t *testing.T) {
 	}
 	f.want(t, 3, 4)
 }
+
+func TestAReaderOfOneLogCannotWriteIntoAnother(t *testing.T) {
+	ctx, log := newLog(t)
+	other := must(log.Conn().EnsureLog(ctx, "other", 0))
+	fill(ctx, log, "grant", 1)
+	must(streamOf(ctx, log).CreatePushConsumer(ctx, jetstream.ConsumerConfig{DeliverSubject: bus.EventsSubject("other")}))
+	followed := <-follow(ctx, other, start(ctx, other)).entries
+	if fetched := must(other.Get(ctx, 1)); len(followed.Body)+len(fetched.Body) > 0 {
+		t.Fatalf("got %q and %q", followed.Body, fetched.Body)
+	}
+}

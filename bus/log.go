@@ -136,7 +136,16 @@ func (l *Log) Get(ctx context.Context, revision uint64) (Entry, error) {
 	if err != nil {
 		return Entry{}, fmt.Errorf("get revision %d of %s: %w", revision, l.name, err)
 	}
-	return Entry{Revision: msg.Sequence, Stamp: msg.Time.UTC(), Body: msg.Data}, nil
+	return l.entry(msg.Sequence, msg.Time, msg.Subject, msg.Data), nil
+}
+
+// entry empties a message that was not published to this log. Whoever may read one stream can have a consumer
+// deliver it into another, where it is stored under its first subject.
+func (l *Log) entry(revision uint64, stamp time.Time, subject string, body []byte) Entry {
+	if subject != l.subject {
+		body = nil
+	}
+	return Entry{Revision: revision, Stamp: stamp.UTC(), Body: body}
 }
 
 // Verify reports whether the log can be followed from a position: ErrReplaced if the position is from another

@@ -92,7 +92,8 @@ func (s *Leases) AwaitAll(ctx context.Context, mark Mark) error {
 	return s.roster.await(ctx, func() { s.ask(mark.Revision) }, func(now time.Time) bool {
 		maps.DeleteFunc(waiting, func(key holderKey, then member) bool {
 			current := s.roster.members[key]
-			return current == nil || current.Covers(mark) || now.After(then.expires)
+			released := current == nil || current.expires.IsZero()
+			return released || current.Covers(mark) || now.After(then.expires)
 		})
 		return len(waiting) == 0 && now.After(s.roster.unsureUntil)
 	})

@@ -171,3 +171,31 @@ func TestServiceDiscovery(t *testing.T) {
 		t.Fatalf("got %+v", stats.Endpoints[0])
 	}
 }
+
+func TestBacklogIsShedAndEveryCallerAnswered(t *testing.T) {
+	ctx, log := newLog(t)
+	nc, behind := log.Conn().NATS(), make(chan struct{})
+	server := must(log.Conn().Serve(bus.ServerConfig{Namespace: namespace, Node: "n1", Endpoints: []bus.Endpoint{{
+		Call: "echo",
+		Quick: func(dst, _ []byte, _ time.Time) (bus.Reply, bool) {
+			<-behind
+			return bus.Reply{Body: append(dst, "served"...)}, true
+		},
+		Shed: func(dst, _ []byte) bus.Reply { return bus.Reply{Body: append(dst, "shed"...)} },
+	}}}))
+	check(t, server.Join())
+	const flood = 40_000
+	inbox := must(nc.SubscribeSync(nc.NewInbox()))
+	for range flood {
+		check(t, nc.PublishRequest(bus.Subject(namespace, "echo"), inbox.Subject, nil))
+	}
+	check(t, nc.FlushWithContext(ctx))
+	close(behind)
+	answers := map[string]int{}
+	for range flood {
+		answers[string(must(inbox.NextMsgWithContext(ctx)).Data)]++
+	}
+	if answers["shed"] == 0 || answers["served"] < flood/2 {
+		t.Fatalf("got %v", answers)
+	}
+}

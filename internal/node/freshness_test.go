@@ -113,7 +113,9 @@ func TestWaitAllDoesNotWaitForANodeThatLeft(t *testing.T) {
 }
 
 func TestWaitAllSurvivesTheLossOfTheLeaseStream(t *testing.T) {
-	near, far, link := pair(t, node.Config{MaxStaleness: 3 * shortLease})
+	first, far, link := pair(t, node.Config{MaxStaleness: 2 * shortLease})
+	near := nodetest.Start(t, node.Config{NATS: first.NATS(), MaxStaleness: 2 * shortLease})
+	first.Stop()
 	link.Cut()
 	if err := near.Conn.JetStream().DeleteStream(t.Context(), bus.LeaseStreamName(near.Namespace)); err != nil {
 		t.Fatal(err)

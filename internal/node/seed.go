@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -42,6 +43,9 @@ func newSeed(mutations []events.Mutation) (*seed, error) {
 	return s, nil
 }
 
+// errOvertaken means that someone else has written since the seed's last part.
+var errOvertaken = errors.New("the namespace has changed")
+
 // sow applies a seed if the namespace is empty, or finishes one that was cut short with nothing written since.
 func (ns *namespace) sow(ctx context.Context, mutations []events.Mutation) error {
 	s, err := newSeed(mutations)
@@ -53,8 +57,9 @@ func (ns *namespace) sow(ctx context.Context, mutations []events.Mutation) error
 			return err
 		}
 		err := ns.sowRest(ctx, s)
-		if errors.Is(err, bus.ErrMoved) {
-			continue
+		if err == nil {
+			// Another node may have stored the last parts, and this one must not answer from before them.
+			_, err = ns.projector.Sync(ctx)
 		}
 		if !errors.Is(err, events.Stale) && !errors.Is(err, events.Unavailable) || !pause(ctx) {
 			return err
@@ -63,40 +68,86 @@ func (ns *namespace) sow(ctx context.Context, mutations []events.Mutation) error
 }
 
 func (ns *namespace) sowRest(ctx context.Context, s *seed) error {
-	view, err := ns.projector.Sync(ctx)
-	if err != nil {
-		return err
-	}
+	view := ns.projector.Latest()
 	stored, lastPart := s.progress(view)
-	switch {
-	case stored == len(s.bodies), stored == 0 && !view.State.Untouched():
+	if stored == len(s.bodies) || stored == 0 && !view.State.Untouched() {
 		ns.logger.Info("the namespace is not empty, so the seed is left out")
 		return nil
-	case stored > 0:
-		if changed, err := ns.changedSince(ctx, s, lastPart, view); err != nil || changed {
-			return err
-		}
 	}
-	rest := s.bodies[stored:]
-	if err := rehearse(view, rest); err != nil {
+	sowing := sowing{namespace: ns, seed: s, logID: view.Position.Log, stored: stored, seen: cmp.Or(lastPart, view.Position.Revision)}
+	err := sowing.readOn(ctx)
+	if err == nil {
+		err = rehearse(view, s.bodies[stored:])
+	}
+	for err == nil && sowing.stored < len(s.bodies) {
+		err = sowing.storeNext(ctx)
+	}
+	switch {
+	case errors.Is(err, errOvertaken) && sowing.stored == 0:
+		return events.AsError(err) // that write may have been refused, so look again
+	case errors.Is(err, errOvertaken):
+		ns.logger.Warn("the seed was cut short and the namespace has changed since, so the rest is left out",
+			"stored", sowing.stored, "parts", len(s.bodies))
+		return nil
+	case err == nil:
+		ns.logger.Info("applied the seed", "revision", sowing.seen)
+	}
+	return err
+}
+
+// sowing is one attempt to store the rest of a seed.
+type sowing struct {
+	*namespace
+	*seed
+	logID  string
+	stored int
+	// seen is the revision up to which the log is known to hold no change but the stored parts.
+	seen uint64
+}
+
+// storeNext appends only right after seen, so neither another's write nor a late copy of a part can come between.
+func (s *sowing) storeNext(ctx context.Context) error {
+	step, cancel := context.WithTimeout(ctx, sowStep)
+	defer cancel()
+	outcome, err := s.projector.SubmitAfter(step, s.seen, s.bodies[s.stored])
+	switch {
+	case errors.Is(err, bus.ErrMoved):
+		return s.readOn(ctx)
+	case err != nil:
 		return err
+	case outcome.Verdict.Err != nil:
+		return fmt.Errorf("the seed is refused: %w", outcome.Verdict.Err)
 	}
-	// Each part is stored only right after the last, so no other write, nor a late copy, can come between.
-	revision := view.Position.Revision
-	for _, body := range rest {
-		step, cancel := context.WithTimeout(ctx, sowStep)
-		outcome, err := ns.projector.SubmitAfter(step, revision, body)
-		cancel()
-		if err != nil {
-			return err
-		}
-		if outcome.Verdict.Err != nil {
-			return fmt.Errorf("the seed is refused: %w", outcome.Verdict.Err)
-		}
-		revision = outcome.Mark.Revision
-	}
-	ns.logger.Info("applied the seed", "revision", revision)
+	s.stored, s.seen = s.stored+1, outcome.Mark.Revision
 	return nil
+}
+
+// readOn passes over barriers, strays and parts that another node stored. After anything else, going on could undo
+// a revocation.
+func (s *sowing) readOn(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, sowStep)
+	defer cancel()
+	head, err := s.log.Info(ctx)
+	if err == nil {
+		err = s.log.Read(ctx, s.logID, s.seen+1, head.Last, func(entry bus.Entry) error {
+			if mutation, err := events.Decode(entry.Body); err == nil && len(mutation.Ops) > 0 {
+				part := slices.Index(s.ids, mutation.ID)
+				if part < 0 {
+					return errOvertaken
+				}
+				s.stored = max(s.stored, part+1)
+			}
+			s.seen = entry.Revision
+			return nil
+		})
+	}
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, errOvertaken), errors.Is(err, bus.ErrTrimmed):
+		return errOvertaken
+	}
+	return events.AsError(err)
 }
 
 // progress counts the leading parts that the log has, and gives the revision of the last of them.
@@ -109,23 +160,6 @@ func (s *seed) progress(view *projector.View) (stored int, revision uint64) {
 		stored, revision = stored+1, verdict.Revision
 	}
 	return stored, revision
-}
-
-// changedSince reports whether anyone else has written since a part. Finishing the seed could then undo a revocation.
-func (ns *namespace) changedSince(ctx context.Context, s *seed, part uint64, view *projector.View) (changed bool, _ error) {
-	err := ns.log.Read(ctx, view.Position.Log, part+1, view.Position.Revision, func(entry bus.Entry) error {
-		mutation, err := events.Decode(entry.Body)
-		changed = changed || err == nil && len(mutation.Ops) > 0 && !slices.Contains(s.ids, mutation.ID)
-		return nil
-	})
-	if changed || errors.Is(err, bus.ErrTrimmed) {
-		ns.logger.Warn("the seed was cut short and the namespace has changed since, so the rest is left out")
-		return true, nil
-	}
-	if err != nil {
-		return false, events.AsError(err)
-	}
-	return false, nil
 }
 
 // rehearse finds a refusal before anything is stored, so that a faulty seed leaves the namespace empty.

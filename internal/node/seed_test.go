@@ -3,6 +3,7 @@ package node_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/authz-node/authz/bus"
@@ -98,4 +99,18 @@ func TestRefusedSeedStoresNothing(t *testing.T) {
 	if head := must(logOf(n).Head(t.Context())); head.Last != 0 {
 		t.Fatalf("%d messages were stored", head.Last)
 	}
+}
+
+// On a replicated stream, barriers from every node land between the parts.
+func TestSeedGetsPastBarriers(t *testing.T) {
+	t.Parallel()
+	url := natstest.Server(t).URL()
+	log := must(natstest.Connect(t, url).EnsureLog(t.Context(), bus.DefaultNamespace, 0))
+	ops := append(slices.Repeat([]string{putBob}, 30), grant)
+	n := nodetest.Launch(t, node.Config{NATS: at(url), Seed: seedOf(ops...)})
+	natstest.Eventually(t, "it is ready", func() bool {
+		must(log.Append(t.Context(), []byte(bus.Barrier)))
+		return n.Ready() == nil
+	})
+	wantDecision(t, n, latest, "allowed")
 }
