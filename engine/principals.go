@@ -205,7 +205,9 @@ func (tx *transaction) deletePrincipal(op *events.Op) error {
 		if d.owner == p.id {
 			tx.setOwner(d, "")
 		}
-		tx.storeACL(d)
+		if tx.storeACL(d); isTypeName(d.name) && d.entryCount() == 0 {
+			tx.dropACL(tx.acls.get(id)) // a type has an ACL only while it has entries
+		}
 	}
 	tx.storePrincipal(profile{sidKey: p.sidKey, id: p.id})
 	tx.loose = append(tx.loose, p.id)
