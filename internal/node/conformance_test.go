@@ -1,0 +1,29 @@
+package node_test
+
+import (
+	"testing"
+
+	"github.com/authz-node/authz/internal/calls"
+	"github.com/authz-node/authz/internal/conformance"
+	"github.com/authz-node/authz/internal/node"
+	"github.com/authz-node/authz/internal/node/nodetest"
+)
+
+// Two nodes share the calls, so each question may go to another than stored the mutation before it.
+func TestConformanceOverNATS(t *testing.T) {
+	t.Parallel()
+	for _, suite := range conformance.Suites {
+		t.Run(suite, func(t *testing.T) {
+			t.Parallel()
+			cases := conformance.Load(t, suite)
+			if suite == "field-lists" && calls.Lookup("list.objects") == nil {
+				t.Skip("the list calls are not in the table")
+			}
+			n := nodetest.Start(t, node.Config{})
+			nodetest.Start(t, node.Config{NATS: at(n.URL())})
+			for _, c := range cases {
+				c.Play(t, func(call string, request []byte) []byte { return []byte(n.Call(call, string(request))) })
+			}
+		})
+	}
+}
