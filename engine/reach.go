@@ -126,7 +126,7 @@ func (ps *principals) explore(start []heldSID, now time.Time) *reach {
 		visit(sid)
 	}
 	var steady window
-	for next := 0; next < len(found); next++ {
+	for next := 0; next < len(found); next++ { //nolint:intrange // found grows on the way
 		holder := ps.get(found[next].id)
 		for l := range holder.holds.All() {
 			if l.window != nil {
