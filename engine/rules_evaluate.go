@@ -17,7 +17,7 @@ type Evaluate struct {
 var adHoc expr.Cache
 
 // Evaluate compiles the expression, unless it did so lately, and runs it. One that fails to evaluate is an error.
-func (s *State) Evaluate(q *Evaluate, now time.Time) (Ruling, error) {
+func (s *State) Evaluate(q *Evaluate, now time.Time) (ruling Ruling, _ error) {
 	program, err := adHoc.Compile(q.Expression)
 	if err != nil {
 		return Ruling{}, events.InField("expression", err)
@@ -26,10 +26,12 @@ func (s *State) Evaluate(q *Evaluate, now time.Time) (Ruling, error) {
 	if err != nil {
 		return Ruling{}, err
 	}
-	defer ev.release()
 	holds, err := program.Eval(&ev.env)
-	if err != nil {
-		return Ruling{}, events.InField("expression", err)
+	if err == nil {
+		ev.conclude(&ruling, verdictReason(holds))
+	} else {
+		err = events.InField("expression", err)
 	}
-	return ev.ruling(verdictReason(holds), ""), nil
+	ev.release()
+	return ruling, err
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/authz-node/authz/engine/internal/expr"
@@ -58,12 +59,33 @@ func (ev *evaluation) release() {
 }
 
 // HasAuthority serves the role voter too, so that both see the hierarchy that entries see.
-func (ev *evaluation) HasAuthority(name string) bool {
-	held := ev.sub.hasRole(name)
+func (ev *evaluation) HasAuthority(name string, hint *atomic.Uint32) bool {
+	var held bool
+	if role := ev.sub.state.principals.roleByHint(name, hint); role != nil {
+		held = ev.sub.held(role.id).standing != notHeld
+	} else {
+		held = ev.sub.hasRole(name)
+		ev.env.Work += int64(len(ev.sub.caller.Roles) / 4) // it may have searched them
+	}
 	if !held && ev.explaining {
 		ev.why.noteMissing(name)
 	}
 	return held
+}
+
+// roleByHint spares the hashing of a name. The hint may be another state's, so it counts only if the name is there.
+func (ps *principals) roleByHint(name string, hint *atomic.Uint32) *principal {
+	if hint == nil {
+		return nil
+	}
+	if p := ps.get(hint.Load()); p != nil && p.kind == roleKind && p.name == name {
+		return p
+	}
+	p := ps.find(roleKind, name)
+	if p != nil {
+		hint.Store(p.id)
+	}
+	return p
 }
 
 // HasPermission serves the ACL voters too.
@@ -73,24 +95,20 @@ func (ev *evaluation) HasPermission(object events.Object, permissions []events.P
 	if err != nil {
 		return false, err
 	}
-	var decision Decision
-	explained := ev.explaining && ev.why.hasRoom(len(ev.why.Checks), mostExplainedChecks)
-	if explained {
-		decision = ev.sub.explain(object, wanted)
-	} else {
-		decision = ev.sub.decide(object, wanted).decision()
-	}
+	o := ev.sub.decide(object, wanted)
 	ev.env.Work += ev.sub.work
-	if explained || decision.Audited {
-		checked := Checked{events.Object(strings.Clone(string(object))), slices.Clone(permissions), decision}
-		if explained {
-			ev.why.Checks = append(ev.why.Checks, checked)
-		}
-		if decision.Audited {
-			ev.audited = append(ev.audited, checked)
-		}
+	if o.audited {
+		ev.audited = append(ev.audited, newChecked(object, permissions, o.decision()))
 	}
-	return decision.Allowed, nil
+	if ev.explaining && ev.why.hasRoom(len(ev.why.Checks), mostExplainedChecks) {
+		ev.why.Checks = append(ev.why.Checks, newChecked(object, permissions, ev.sub.explain(object, wanted)))
+	}
+	return o.allowed(), nil
+}
+
+// newChecked copies what an expression only lends.
+func newChecked(object events.Object, permissions []events.Permission, decision Decision) Checked {
+	return Checked{events.Object(strings.Clone(string(object))), slices.Clone(permissions), decision}
 }
 
 // Attributes gives the caller's stored attributes.

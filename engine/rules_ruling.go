@@ -86,12 +86,17 @@ func verdictReason(allowed bool) Reason {
 	return Denied
 }
 
-// ruling is the one place where a Ruling comes to allow.
-func (ev *evaluation) ruling(reason Reason, message string) Ruling {
-	ruling := Ruling{Allowed: reason == Granted, Reason: reason, Message: message, Audited: ev.audited}
+// conclude is the one place where a Ruling comes to allow.
+func (ev *evaluation) conclude(ruling *Ruling, reason Reason) {
+	ruling.Allowed, ruling.Reason, ruling.Audited = reason == Granted, reason, ev.audited
 	if ev.explaining {
 		ruling.Explanation = ev.explanation(ruling.Allowed)
 	}
+}
+
+func (ev *evaluation) ruling(reason Reason, message string) Ruling {
+	ruling := Ruling{Message: message}
+	ev.conclude(&ruling, reason)
 	return ruling
 }
 

@@ -221,3 +221,27 @@ func TestLintRules(t *testing.T) {
 		}
 	}
 }
+
+// One compiled expression serves states in which its role has different numbers, or none.
+func TestAnExpressionKeepsNothingOfAnEarlierState(t *testing.T) {
+	grant := func(role, user string) string {
+		return fmt.Sprintf(`{"op":"role.grant","role":%q,"sid":"user:%s"}`, role, user)
+	}
+	q := engine.Evaluate{Caller: engine.Caller{User: "ann"}, Expression: "hasRole('A')"}
+	for _, c := range []struct {
+		ops  string
+		want bool
+	}{
+		{grant("ROLE_A", "ann"), true},
+		{grant("ROLE_B", "ann"), false},
+		{`{"op":"member.add","group":"ROLE_A","sid":"user:ann"}`, false},
+		{grant("ROLE_B", "ann") + "," + grant("ROLE_A", "bo"), false},
+		{``, false},
+		{grant("ROLE_A", "ann") + `,{"op":"settings.set","role_prefix":"R_"}`, false},
+		{grant("R_A", "ann") + `,{"op":"settings.set","role_prefix":"R_"}`, true},
+	} {
+		if got, err := withOps(t, engine.New(), c.ops).Evaluate(&q, noon); got.Allowed != c.want || err != nil {
+			t.Errorf("after %s: got %v, %v", c.ops, got.Allowed, err)
+		}
+	}
+}

@@ -44,7 +44,7 @@ func newVoters(aclVoters []events.ACLVoter) []voter {
 var roleVoter = voter{
 	name:  "role",
 	knows: strings.HasPrefix,
-	judge: func(ev *evaluation, role string) (Ballot, error) { return ballotFor(ev.HasAuthority(role)), nil },
+	judge: func(ev *evaluation, role string) (Ballot, error) { return ballotFor(ev.HasAuthority(role, nil)), nil },
 }
 
 // The attributes of the authenticated voter. Each is also met by the levels before it.

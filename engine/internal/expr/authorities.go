@@ -2,6 +2,7 @@ package expr
 
 import (
 	"strings"
+	"sync/atomic"
 
 	"github.com/authz-node/authz/events"
 )
@@ -16,8 +17,7 @@ type authorities struct {
 func (a authorities) compile(c *compiler, call *node) test {
 	arguments, at := c.operands(call.operands), call.at
 	if v, _ := constant(call.operands[0]); len(arguments) == 1 && v.kind == textKind {
-		name := v.text
-		return func(e *Env) bool { return a.holds(e, name) }
+		return a.compileConstant(v.text)
 	}
 	return func(e *Env) bool {
 		// Every argument is evaluated, as in Java, so that one that fails is never skipped.
@@ -44,6 +44,21 @@ func (a authorities) compile(c *compiler, call *node) test {
 	}
 }
 
+// compileConstant adds the usual prefix ahead of time.
+func (a authorities) compileConstant(name string) test {
+	const usualPrefix = "ROLE_"
+	full, hint := name, new(atomic.Uint32)
+	if a.prefixed && !strings.HasPrefix(name, usualPrefix) {
+		full = usualPrefix + name
+	}
+	return func(e *Env) bool {
+		if a.prefixed && e.RolePrefix != usualPrefix {
+			return a.holds(e, name)
+		}
+		return e.Host.HasAuthority(full, hint)
+	}
+}
+
 func (a authorities) holds(e *Env, name string) bool {
 	if len(name) > events.MaxName || !e.spendBytes(len(name)) {
 		return false
@@ -52,5 +67,5 @@ func (a authorities) holds(e *Env, name string) bool {
 		e.roleText = append(append(e.roleText[:0], e.RolePrefix...), name...)
 		name = borrow(e.roleText)
 	}
-	return e.Host.HasAuthority(name)
+	return e.Host.HasAuthority(name, nil)
 }

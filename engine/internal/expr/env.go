@@ -3,6 +3,7 @@ package expr
 import (
 	"fmt"
 	"net/netip"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/authz-node/authz/events"
@@ -20,8 +21,9 @@ var errTooMuchWork error = events.Errorf(events.Invalid, "the expressions of thi
 // Host answers what expressions ask about the policy. The strings and slices passed to it are
 // valid only until it returns.
 type Host interface {
-	// HasAuthority reports whether the caller holds exactly this role.
-	HasAuthority(name string) bool
+	// HasAuthority reports whether the caller holds exactly this role. For a name that is spelt
+	// out there is a hint, in which any Host may note where it found the role.
+	HasAuthority(name string, hint *atomic.Uint32) bool
 	// HasPermission reports whether the caller is allowed any of the permissions.
 	HasPermission(object events.Object, permissions []events.Permission) (bool, error)
 	// Attributes gives the caller's stored attributes.

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/authz-node/authz/events"
@@ -14,7 +15,9 @@ import (
 // ann holds ROLE_A and docs:read, and may read doc:1234.
 type ann struct{}
 
-func (ann) HasAuthority(name string) bool { return name == "ROLE_A" || name == "docs:read" }
+func (ann) HasAuthority(name string, _ *atomic.Uint32) bool {
+	return name == "ROLE_A" || name == "docs:read"
+}
 
 func (ann) HasPermission(object events.Object, permissions []events.Permission) (bool, error) {
 	if permissions[0].Name == "fly" {

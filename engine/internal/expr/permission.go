@@ -26,6 +26,13 @@ func (c *compiler) hasPermission(call *node) test {
 			fixedPermissions = permissions
 		}
 	}
+	if id := call.operands[0]; id.kind == variableNode && fixedType != "" && fixedPermissions != nil {
+		name := id.name
+		return func(e *Env) bool {
+			v := e.variable(at, name)
+			return v.kind != nullKind && e.check(at, e.joinObject(at, fixedType, v), fixedPermissions)
+		}
+	}
 	return func(e *Env) bool {
 		target, objectType, permissions := arguments[0](e), fixedType, fixedPermissions
 		if last == 2 && objectType == "" {
