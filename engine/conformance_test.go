@@ -33,6 +33,18 @@ var bareCalls = map[string]bareCall{
 		filtered, err := s.Filter(&q.Filter, noon)
 		return protocol.FilterReply{Filtered: filtered, Revision: s.Revision()}, err
 	}),
+	"evaluate": bare(func(s *engine.State, q *protocol.EvaluateRequest) (protocol.RulingReply, error) {
+		ruling, err := s.Evaluate(&q.Evaluate, noon)
+		return protocol.RulingReply{Ruling: ruling, Revision: s.Revision()}, err
+	}),
+	"authorize.web": bare(func(s *engine.State, q *protocol.WebRequest) (protocol.RulingReply, error) {
+		ruling, err := s.AuthorizeWeb(&q.WebRequest, noon)
+		return protocol.RulingReply{Ruling: ruling, Revision: s.Revision()}, err
+	}),
+	"authorize.method": bare(func(s *engine.State, q *protocol.MethodRequest) (protocol.RulingReply, error) {
+		ruling, err := s.AuthorizeMethod(&q.MethodCall, noon)
+		return protocol.RulingReply{Ruling: ruling, Revision: s.Revision()}, err
+	}),
 }
 
 var noon = time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)
@@ -78,7 +90,7 @@ func bareEngine(t *testing.T) conformance.Serve {
 }
 
 func TestConformance(t *testing.T) {
-	for _, suite := range conformance.Suites[:4] {
+	for _, suite := range conformance.Suites[:9] {
 		t.Run(suite, func(t *testing.T) {
 			for _, c := range conformance.Load(t, suite) {
 				c.Play(t, bareEngine(t))

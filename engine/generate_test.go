@@ -75,6 +75,7 @@ func (g generator) entry() events.Entry {
 		e.Allow, e.Deny = nil, e.Allow
 	}
 	e.NotBefore, e.NotAfter = g.window()
+	e.When = sometimes(g, 5, pick(g, someWhens...))
 	e.Schedule = sometimes(g, 12, &events.Schedule{
 		Days: []string{pick(g, "mon", "sun")}, From: pick(g, "11:00", "23:00"), To: pick(g, "13:00", "24:00"), Zone: pick(g, "UTC", "Europe/Berlin"),
 	})
@@ -165,7 +166,10 @@ func (g generator) vouchedRoles() (roles []string) {
 }
 
 func (g generator) caller() engine.Caller {
-	return engine.Caller{User: pick(g, append(someUsers[:4:4], "stranger", "")...), Roles: g.vouchedRoles(), At: g.moment()}
+	return engine.Caller{
+		User: pick(g, append(someUsers[:4:4], "stranger", "")...), Roles: g.vouchedRoles(), At: g.moment(),
+		IP: pick(g, "", "10.0.0.1", "::1"), Context: sometimes(g, 2, map[string]any{"n": pick[any](g, int64(0), int64(2), "2", nil)}),
+	}
 }
 
 func (g generator) check() *engine.Check {

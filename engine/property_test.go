@@ -91,7 +91,7 @@ func compareCheck(t *testing.T, s *engine.State, tw *twin, q *engine.Check) engi
 		t.Errorf("%s: audited is %v by %s", asJSON(q), got.Audited, asJSON(why.Deciding))
 	}
 	for later := q.At; later.Before(noon.Add(4*time.Hour)) && (why.SteadyUntil.IsZero() || later.Before(why.SteadyUntil)); later = later.Add(time.Hour) {
-		if then, _ := s.Check(&engine.Check{Caller: engine.Caller{User: q.User, Roles: q.Roles}, Object: q.Object, Permission: q.Permission}, later); then != got {
+		if then, _ := s.Check(&engine.Check{Caller: engine.Caller{User: q.User, Roles: q.Roles, IP: q.IP, Context: q.Context}, Object: q.Object, Permission: q.Permission}, later); then != got {
 			t.Errorf("%s: steady until %v, yet %+v at %v", asJSON(q), why.SteadyUntil, then, later)
 		}
 	}

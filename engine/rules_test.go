@@ -9,28 +9,8 @@ import (
 
 	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
-	"github.com/authz-node/authz/internal/protocol"
 	"github.com/authz-node/authz/internal/wire"
 )
-
-func ruled(s *engine.State, ruling engine.Ruling, err error) (protocol.RulingReply, error) {
-	return protocol.RulingReply{Ruling: ruling, Revision: s.Revision()}, err
-}
-
-func init() {
-	bareCalls["evaluate"] = bare(func(s *engine.State, q *protocol.EvaluateRequest) (protocol.RulingReply, error) {
-		ruling, err := s.Evaluate(&q.Evaluate, noon)
-		return ruled(s, ruling, err)
-	})
-	bareCalls["authorize.web"] = bare(func(s *engine.State, q *protocol.WebRequest) (protocol.RulingReply, error) {
-		ruling, err := s.AuthorizeWeb(&q.WebRequest, noon)
-		return ruled(s, ruling, err)
-	})
-	bareCalls["authorize.method"] = bare(func(s *engine.State, q *protocol.MethodRequest) (protocol.RulingReply, error) {
-		ruling, err := s.AuthorizeMethod(&q.MethodCall, noon)
-		return ruled(s, ruling, err)
-	})
-}
 
 func withOps(t testing.TB, s *engine.State, ops string) *engine.State {
 	t.Helper()

@@ -39,6 +39,7 @@ type (
 		sids  []events.SID
 		at    time.Time
 		actor bool
+		asked engine.Caller
 	}
 )
 
@@ -109,11 +110,16 @@ func (c twinCaller) meets(e twinEntry) bool {
 	switch {
 	case !(twinWindow{e.NotBefore, e.NotAfter}).holds(c.at):
 		return false
-	case e.Schedule == nil:
-		return true
-	case c.actor:
+	case c.actor && (e.Schedule != nil || e.When != ""):
 		return e.deny
+	case e.Schedule != nil && !c.onSchedule(e):
+		return false
 	}
+	holds, evaluates := c.judge(e.When)
+	return (evaluates && holds) || (!evaluates && e.deny)
+}
+
+func (c twinCaller) onSchedule(e twinEntry) bool {
 	zone, _ := time.LoadLocation(e.Schedule.Zone)
 	local := c.at.In(zone)
 	listed := func(t time.Time) bool { return slices.Contains(e.Schedule.Days, strings.ToLower(t.Format("Mon"))) }
@@ -214,5 +220,7 @@ func (tw *twin) check(q *engine.Check) engine.Reason {
 	if tw.disabled[q.User] {
 		return engine.Disabled
 	}
-	return tw.decide(tw.caller(q.User, q.Roles, q.At), string(q.Object), masks...)
+	c := tw.caller(q.User, q.Roles, q.At)
+	c.asked = q.Caller
+	return tw.decide(c, string(q.Object), masks...)
 }
