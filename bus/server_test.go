@@ -146,8 +146,8 @@ func TestSlowCallsAreBoundedAndHoldNothingUp(t *testing.T) {
 		return errors.Is(err, bus.ErrNoResponders)
 	})
 	select {
-	case <-closed:
-		t.Fatal("Close did not wait for the calls in hand")
+	case err := <-closed:
+		t.Fatalf("Close returned %v without waiting for the calls in hand", err)
 	default:
 	}
 	close(server.release)

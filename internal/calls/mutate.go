@@ -22,7 +22,7 @@ func (s *Service) Mutate(ctx context.Context, request *protocol.MutateRequest) (
 	if err := request.Validate(); err != nil {
 		return protocol.MutateReply{}, err
 	}
-	body, err := request.Mutation.Encode()
+	body, err := request.Encode()
 	if err != nil {
 		return protocol.MutateReply{}, err
 	}
