@@ -173,6 +173,7 @@ func (c *compiler) root(n *node) operand {
 
 func (c *compiler) list(n *node) operand {
 	items := c.operands(n.operands)
+	c.program.nodes += 4 * int64(len(items)) // each is allocated
 	return func(e *Env) value {
 		list := make([]any, len(items))
 		for i, item := range items {

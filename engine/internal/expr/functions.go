@@ -79,12 +79,12 @@ func (c *compiler) function(call *node) test {
 }
 
 func countOfArguments(least, most int) string {
-	switch {
-	case most == 1:
+	switch most {
+	case 1:
 		return "one argument"
-	case most == 0:
+	case 0:
 		return "no arguments"
-	case most == math.MaxInt:
+	case math.MaxInt:
 		return "at least one argument"
 	}
 	return fmt.Sprintf("%d or %d arguments", least, most)

@@ -24,7 +24,7 @@ var unicodeClasses = strings.Fields(`L Ll Lm Lo Lt Lu M Mc Me Mn N Nd Nl No P Pc
 	Arabic Cyrillic Devanagari Greek Han Hangul Hebrew Hiragana Katakana Latin Thai`)
 
 // unicodeClassSize reflects the hundreds of ranges in a Unicode class.
-const unicodeClassSize = 8
+const unicodeClassSize = 10
 
 // class rewrites the rest of [...] and returns its size.
 func (r *rewriter) class() int {
@@ -34,7 +34,7 @@ func (r *rewriter) class() int {
 	}
 	size := 1
 	for first := true; r.err == nil && (first || !r.take("]")); first = false {
-		size = max(size, r.classMember())
+		size += r.classMember() - 1
 	}
 	r.out.WriteByte(']')
 	return size
