@@ -16,7 +16,8 @@ type acls struct {
 	sorted   persist.Tree[aclID]
 	large    persist.Vector[*largeEntries]
 	children persist.Vector[children]
-	types    int // how many belong to types
+	parents  persist.Tree[aclID] // those that have children
+	types    int                 // how many belong to types
 }
 
 type children struct {

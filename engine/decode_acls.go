@@ -83,7 +83,9 @@ func (d *decoder) indexChildren(parents []posting, count int) {
 	for _, p := range parents {
 		isBranch[p.key] = true
 	}
+	var withChildren []aclID
 	groupPostings(parents, count+1, func(parent aclID, all []aclID) {
+		withChildren = append(withChildren, parent)
 		depth := 1
 		for id := parent; id != 0 && depth <= events.MaxChain; id = as.get(id).parent {
 			depth++
@@ -97,6 +99,7 @@ func (d *decoder) indexChildren(parents []posting, count int) {
 		}
 		as.children.Set(d.edit, parent, children{persist.Build(all), persist.Build(branches)})
 	})
+	as.parents = persist.Build(withChildren)
 }
 
 // posting files an ACL under a principal or a parent.

@@ -134,7 +134,12 @@ func (tx *transaction) fileAsChild(parent aclID, d *draft, present bool) {
 	}
 	as.children.Set(tx.edit, parent, below)
 
-	if isBranch, grandparent := below.all.Len() > 0, as.get(parent).parent; isBranch != wasBranch && grandparent != 0 {
+	isBranch := below.all.Len() > 0
+	if isBranch == wasBranch {
+		return
+	}
+	tx.file(&as.parents, parent, isBranch)
+	if grandparent := as.get(parent).parent; grandparent != 0 {
 		beside := as.children.Get(grandparent)
 		tx.file(&beside.branches, parent, isBranch)
 		as.children.Set(tx.edit, grandparent, beside)

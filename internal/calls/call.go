@@ -24,6 +24,13 @@ type Call struct {
 	try      func(s *Service, dst, body []byte, now time.Time) ([]byte, error)
 	isInline bool
 	isDirect bool
+	isHeavy  bool
+}
+
+// heavy marks a question that may take long however small its body is.
+func (c *Call) heavy() *Call {
+	c.isHeavy = true
+	return c
 }
 
 // inline marks a question that takes microseconds when its body is small, so that a goroutine would cost more.
@@ -84,7 +91,8 @@ func question[Request, Reply any, P asking[Request]](name, summary string,
 		}
 		return wire.Append(dst, wire.EncodingOf(body), &x.reply)
 	}
-	return &Call{
+	var call *Call
+	call = &Call{
 		Name: name, Access: Ask, Summary: summary,
 		Request: reflect.TypeFor[Request](), Reply: reflect.TypeFor[Reply](),
 		try: func(s *Service, dst, body []byte, now time.Time) ([]byte, error) {
@@ -109,7 +117,7 @@ func question[Request, Reply any, P asking[Request]](name, summary string,
 			if err != nil {
 				return nil, err
 			}
-			if len(body) > heavyBytes {
+			if len(body) > heavyBytes || call.isHeavy {
 				if err := s.heavy.enter(ctx); err != nil {
 					return nil, err
 				}
@@ -118,4 +126,5 @@ func question[Request, Reply any, P asking[Request]](name, summary string,
 			return respond(s, at, x, dst, body)
 		},
 	}
+	return call
 }

@@ -1,0 +1,186 @@
+package engine
+
+import (
+	"container/heap"
+
+	"github.com/authz-node/authz/engine/internal/persist"
+	"github.com/authz-node/authz/events"
+)
+
+// The engine has no clock, so it counts its work in steps. One is about what it takes to pass over an ACL, or
+// one step of a when expression.
+const (
+	stepsPerSource   = 8  // to find a source of candidates and seek in it
+	stepsPerDecision = 4  // to walk a lineage of the usual length
+	stepsPerCaller   = 16 // to work out a caller's SIDs
+	// listSteps lets a page pass over 10,000,000 objects twice, and takes a few seconds.
+	listSteps = 25_000_000
+)
+
+var errListBudget = events.Errorf(events.TooLarge, "filling this page takes too much work: ask for a smaller limit, or filter objects that you know")
+
+// budget is the steps that are left.
+type budget int64
+
+func (b *budget) spend(steps int) bool {
+	*b -= budget(steps)
+	return *b >= 0
+}
+
+// decide is decideFrom, paid for.
+func (b *budget) decide(sub *subject, own *acl, object events.Object, wanted []mask) bool {
+	allowed := sub.decideFrom(own, object, wanted).allowed()
+	b.spend(stepsPerDecision*len(wanted) + int(sub.work))
+	return allowed
+}
+
+// index holds the numbers of ACLs or of principals, in name order.
+type index = persist.Tree[uint32]
+
+// listing is what a search looks through: the objects of one type, or users.
+type listing interface {
+	// seek gives the place in an index of the first item whose name is not below this one.
+	seek(in index, name string) int
+	// name reports false for an item that sorts after all that are listed.
+	name(id uint32) (string, bool)
+	// allows has the last word, and gives it as check would.
+	allows(id uint32) bool
+	// plan gives the search sources that together hold all that is allowed, and reports whether it did. It pays for
+	// its work with race, and stops when that says so.
+	plan(s *search) bool
+}
+
+// search fills one page, in name order. Scanning everything is best if much is allowed, and merging the sources of
+// candidates if little is. Nothing tells which beforehand, so the scan runs while the sources are being found, with
+// an equal share of the work: the page costs at most about twice what the better way would.
+type search struct {
+	of     listing
+	budget *budget
+	all    index
+	limit  int
+
+	found []string // up to one more than limit, which shows that there is another page
+	from  string   // names below it are dealt with
+	done  bool
+
+	scanned int    // the place in all that the scan has reached
+	even    budget // the budget at which planning and scanning have had equal shares
+	sources []index
+}
+
+// scanStride is how many steps either way gets ahead of the other.
+const scanStride = 64
+
+// run fills the page from a name on, and reports whether another page follows.
+func (s *search) run(from string) (names []string, more bool, err error) {
+	s.from, s.scanned, s.even = from, s.of.seek(s.all, from), *s.budget
+	s.found = make([]string, 0, min(s.limit+1, 128))
+	if s.of.plan(s) && !s.done {
+		s.merge()
+	} else {
+		s.scan(*s.budget)
+	}
+	switch spent := *s.budget < 0; {
+	case len(s.found) > s.limit || (spent && len(s.found) == s.limit):
+		return s.found[:s.limit], true, nil
+	case spent:
+		return nil, false, errListBudget
+	}
+	return s.found, false, nil
+}
+
+// race pays for some planning, lets the scan catch up, and reports whether the plan is still wanted.
+func (s *search) race(steps int) bool {
+	s.done = !s.budget.spend(steps) || s.done
+	if lead := s.even - *s.budget; lead >= scanStride {
+		s.scan(lead)
+		s.even = *s.budget
+	}
+	return !s.done
+}
+
+func (s *search) addSource(source index) bool {
+	if source.Len() == 0 {
+		return !s.done
+	}
+	s.sources = append(s.sources, source)
+	return s.race(stepsPerSource)
+}
+
+func (s *search) scan(steps budget) {
+	if s.done {
+		return
+	}
+	stop := *s.budget - steps
+	for id := range s.all.From(s.scanned) {
+		name, listed := s.of.name(id)
+		if !listed {
+			break
+		}
+		if *s.budget < stop {
+			s.from = name
+			return
+		}
+		if s.scanned++; !s.consider(id, name) {
+			return
+		}
+	}
+	s.done = true
+}
+
+// consider reports whether the page needs more.
+func (s *search) consider(id uint32, name string) bool {
+	if s.of.allows(id) {
+		s.found = append(s.found, name)
+	}
+	s.done = !s.budget.spend(1) || len(s.found) > s.limit
+	return !s.done
+}
+
+func (s *search) merge() {
+	heads := make(sourceHeads, 0, len(s.sources))
+	for _, source := range s.sources {
+		if head := (sourceHead{source: source, place: s.of.seek(source, s.from)}); head.load(s.of) {
+			heads = append(heads, head)
+		}
+	}
+	heap.Init(&heads)
+	for previous := uint32(0); len(heads) > 0 && s.budget.spend(1); {
+		head := &heads[0]
+		if head.id != previous && !s.consider(head.id, head.name) {
+			return
+		}
+		previous = head.id
+		if head.place++; !head.load(s.of) {
+			heads[0], heads = heads[len(heads)-1], heads[:len(heads)-1]
+		}
+		if len(heads) > 1 {
+			heap.Fix(&heads, 0)
+		}
+	}
+}
+
+// sourceHead is a source's next candidate.
+type sourceHead struct {
+	source index
+	place  int
+	id     uint32
+	name   string
+}
+
+func (h *sourceHead) load(of listing) (listed bool) {
+	if h.place < h.source.Len() {
+		h.id = h.source.At(h.place)
+		h.name, listed = of.name(h.id)
+	}
+	return listed
+}
+
+// sourceHeads is a heap that only shrinks, and not by Pop, which would allocate.
+type sourceHeads []sourceHead
+
+func (h sourceHeads) Len() int           { return len(h) }
+func (h sourceHeads) Less(i, j int) bool { return h[i].name < h[j].name }
+func (h sourceHeads) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
+func (sourceHeads) Push(any)             { panic("engine: sourceHeads never grows") }
+func (sourceHeads) Pop() any             { panic("engine: sourceHeads shrinks in place") }

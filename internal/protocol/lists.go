@@ -1,0 +1,39 @@
+package protocol
+
+import "github.com/authz-node/authz/engine"
+
+// ListObjectsRequest is the body of list.objects.
+type ListObjectsRequest struct {
+	View
+	engine.ListObjects
+}
+
+// ListObjectsReply answers list.objects.
+type ListObjectsReply struct {
+	engine.ObjectPage
+	Revision uint64 `json:"revision"`
+}
+
+// ListSubjectsRequest is the body of list.subjects.
+type ListSubjectsRequest struct {
+	View
+	engine.ListSubjects
+}
+
+// ListSubjectsReply answers list.subjects.
+type ListSubjectsReply struct {
+	engine.SubjectPage
+	Revision uint64 `json:"revision"`
+}
+
+// ListPermissionsRequest is the body of list.permissions.
+type ListPermissionsRequest struct {
+	View
+	engine.ListPermissions
+}
+
+// ListPermissionsReply answers list.permissions.
+type ListPermissionsReply struct {
+	engine.PermissionList
+	Revision uint64 `json:"revision"`
+}
