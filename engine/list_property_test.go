@@ -80,7 +80,6 @@ func (w *world) question() *engine.Check {
 }
 
 func allows(t testing.TB, s *engine.State, caller engine.Caller, object events.Object, permission ...events.Permission) bool {
-	t.Helper()
 	decision, err := s.Check(&engine.Check{Caller: caller, Object: object, Permission: permission}, noon)
 	if err != nil {
 		t.Fatal(err)

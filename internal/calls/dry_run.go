@@ -20,8 +20,9 @@ func (s *Service) dryRun(ctx context.Context, request *protocol.MutateRequest, b
 		return protocol.MutateReply{}, err
 	}
 	defer s.heavy.leave()
-	if _, verdict := at.State.Apply(at.State.Revision()+1, at.Now, body); verdict.Err != nil {
+	after, verdict := at.State.Apply(at.State.Revision()+1, at.Now, body)
+	if verdict.Err != nil {
 		return protocol.MutateReply{}, verdict.Err
 	}
-	return protocol.MutateReply{Revision: at.State.Revision(), Log: at.Log}, nil
+	return protocol.MutateReply{Revision: at.State.Revision(), Log: at.Log, Impact: new(at.State.Impact(after, at.Now))}, nil
 }

@@ -59,6 +59,8 @@ func (m *MutateRequest) Validate() error {
 type MutateReply struct {
 	Revision uint64 `json:"revision"`
 	Log      string `json:"log"`
+	// Impact is set for a dry run, whose Revision is the one that it was judged at.
+	Impact *engine.Impact `json:"impact,omitzero"`
 }
 
 // FilterRequest is the body of filter.

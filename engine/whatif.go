@@ -1,0 +1,246 @@
+package engine
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/authz-node/authz/events"
+)
+
+// Impact says who gains and who loses which permission on what, between two states.
+type Impact struct {
+	// Changes are sorted by object and then by who. Unless Cut is set, there are no others.
+	Changes []AccessChange `json:"changes"`
+	// Cut says that there are more changes than a report holds, or that looking for them took too much work.
+	Cut bool `json:"cut"`
+	// Conditional says that entries or links with conditions changed. The report holds for one moment and for callers
+	// with no ip or context, so other requests may be affected too.
+	Conditional bool `json:"conditional,omitzero"`
+	// Rules has the scopes whose rules changed. The report does not cover what they decide.
+	Rules []events.Scope `json:"rules,omitempty"`
+}
+
+// AccessChange is what changes for one caller on one object.
+type AccessChange struct {
+	// Who is a user, or stands for callers whom the policy does not name: everyone for an anonymous one, authenticated
+	// for any other, and a role for one who brings that role alone.
+	Who events.SID `json:"who"`
+	// Object is empty if the change is to every object of Type that has no ACL.
+	Object events.Object `json:"object,omitzero"`
+	Type   string        `json:"type,omitzero"`
+	// Gains and Loses have names, and masks that entries use and that have none.
+	Gains []events.Permission `json:"gains,omitempty"`
+	Loses []events.Permission `json:"loses,omitempty"`
+}
+
+const (
+	mostAccessChanges = 1000
+	// mostImpactBytes lets a report fit into a message even if JSON has to escape every byte.
+	mostImpactBytes = 128 << 10
+	impactSteps     = 10_000_000
+)
+
+// Impact compares what Check allows at now in this state and in another. If that came from this one by Apply, the
+// cost follows what changed and whom it concerns, and not the size of the policy.
+func (s *State) Impact(after *State, now time.Time) Impact {
+	c := &comparison{
+		before: s, after: after, now: now, stranger: strangerTo(s, after), budget: impactSteps,
+		reported: map[callerAndACL]bool{}, report: Impact{Changes: []AccessChange{}},
+	}
+	c.chooseProbes()
+	concerns := slices.Concat(c.concernsOfACLs(), c.concernsOfPrincipals(), c.concernsOfSettings())
+	// The ACLs that changed come before those that inherit, so that a report which is cut still shows the cause.
+	for _, under := range []bool{false, true} {
+		for _, con := range concerns {
+			c.examine(con, under)
+		}
+	}
+	slices.SortFunc(c.report.Changes, func(a, b AccessChange) int {
+		return cmp.Or(cmp.Compare(a.Type+string(a.Object), b.Type+string(b.Object)), cmp.Compare(a.Who, b.Who))
+	})
+	c.report.Cut, c.report.Rules = c.budget < 0 || c.unsurveyed, s.scopesChangedIn(after)
+	return c.report
+}
+
+// comparison works out an Impact. A full report ends it by using up the budget.
+type comparison struct {
+	before, after *State
+	now           time.Time
+	stranger      string
+	probes        []probe
+	budget        budget
+	everybody     []sidKey // made when first needed
+	unsurveyed    bool     // some concerns were left out
+
+	report   Impact
+	reported map[callerAndACL]bool
+	bytes    int
+}
+
+type callerAndACL struct {
+	caller sidKey
+	acl    string
+}
+
+// probe is a permission that is compared.
+type probe struct {
+	events.Permission
+	wanted []mask
+}
+
+// concern says that some callers may be decided differently on some ACLs, and on whatever inherits from those.
+type concern struct {
+	callers []sidKey
+	acls    []string
+}
+
+// chooseProbes takes every name, and every mask without one that an entry could match.
+func (c *comparison) chooseProbes() {
+	named, unnamed := map[mask]bool{}, map[mask]bool{}
+	for _, p := range c.after.permissions.sorted() {
+		c.probes, named[p.mask] = append(c.probes, probe{events.Permission{Name: p.name}, []mask{p.mask}}), true
+	}
+	for _, s := range []*State{c.before, c.after} {
+		var used mask
+		for t := range s.terms.byKey.All() {
+			if s.settings.MaskMatching == events.Exact {
+				unnamed[t.mask] = true
+			} else {
+				used |= t.mask
+			}
+		}
+		for ; used != 0; used &= used - 1 {
+			unnamed[used&-used] = true
+		}
+	}
+	for _, m := range slices.Sorted(maps.Keys(unnamed)) {
+		if !named[m] && m <= lowBits {
+			c.probes = append(c.probes, probe{events.Permission{Mask: uint32(m)}, []mask{m}})
+		}
+	}
+}
+
+// viewpoint is one caller in both states.
+type viewpoint struct {
+	who           sidKey
+	before, after subject
+}
+
+func (c *comparison) viewpointOf(who sidKey) *viewpoint {
+	caller := Caller{User: c.stranger}
+	switch {
+	case who.kind == userKind:
+		caller.User = who.name
+	case who.kind == roleKind:
+		caller.Roles = []string{who.name}
+	case who == anonymousCaller:
+		caller.User = ""
+	}
+	v := &viewpoint{who: who}
+	// The names come from a policy, so they are well-formed.
+	_, _ = v.before.resolve(c.before, &caller, c.now), v.after.resolve(c.after, &caller, c.now)
+	c.budget.spend(4 * stepsPerCaller) // the two states drive each other out of the cache
+	return v
+}
+
+// examine compares a concern's ACLs themselves, or else what lies under them.
+func (c *comparison) examine(con concern, under bool) {
+	if under && !slices.ContainsFunc(con.acls, c.governsOthers) {
+		return
+	}
+	for _, who := range con.callers {
+		if c.budget < 0 {
+			return
+		}
+		v := c.viewpointOf(who)
+		for _, name := range con.acls {
+			switch {
+			case c.budget < 0:
+				return
+			case under:
+				c.compareUnder(v, name)
+			default:
+				c.compare(v, name)
+			}
+		}
+	}
+}
+
+func (c *comparison) governsOthers(name string) bool {
+	a := c.after.acls.find(name)
+	return isTypeName(name) || (a != nil && c.after.acls.children.Get(a.id).all.Len() > 0)
+}
+
+func (c *comparison) compareUnder(v *viewpoint, name string) {
+	if isTypeName(name) {
+		c.compareOfType(v, name+":")
+	} else if a := c.after.acls.find(name); a != nil {
+		c.compareHeirs(v, a)
+	}
+}
+
+func (c *comparison) compareOfType(v *viewpoint, prefix string) {
+	for _, as := range []*acls{&c.after.acls, &c.before.acls} {
+		of := objectListing{acls: as, prefix: prefix}
+		for id := range as.sorted.From(of.seek(as.sorted, prefix)) {
+			name, listed := of.name(id)
+			if !listed || !c.budget.spend(1) {
+				break
+			}
+			if as == &c.after.acls || c.after.acls.find(name) == nil {
+				c.compare(v, name)
+			}
+		}
+	}
+}
+
+func (c *comparison) compareHeirs(v *viewpoint, parent *acl) {
+	for id := range c.after.acls.children.Get(parent.id).all.All() {
+		if !c.budget.spend(1) {
+			return
+		}
+		if child := c.after.acls.get(id); child.inherit {
+			c.compare(v, child.name())
+			c.compareHeirs(v, child)
+		}
+	}
+}
+
+// compare decides in both states on an object or, given a type, on one of its objects that has no ACL.
+func (c *comparison) compare(v *viewpoint, name string) {
+	key := callerAndACL{v.who, name}
+	if !c.budget.spend(stepsPerDecision) || c.reported[key] {
+		return
+	}
+	change, object := AccessChange{Object: events.Object(name)}, events.Object(name)
+	if isTypeName(name) {
+		change, object = AccessChange{Type: name}, object+":"
+	}
+	was, is := c.before.acls.find(string(object)), c.after.acls.find(string(object))
+	size := len(name) + len(v.who.name)
+	for _, p := range c.probes {
+		had, has := c.budget.decide(&v.before, was, object, p.wanted), c.budget.decide(&v.after, is, object, p.wanted)
+		switch {
+		case c.budget < 0:
+			return
+		case had == has:
+			continue
+		case has:
+			change.Gains = append(change.Gains, p.Permission)
+		default:
+			change.Loses = append(change.Loses, p.Permission)
+		}
+		size += len(p.Name) + 4
+	}
+	if change.Gains == nil && change.Loses == nil {
+		return
+	}
+	if c.bytes += size; len(c.report.Changes) == mostAccessChanges || c.bytes > mostImpactBytes {
+		c.budget = -1
+		return
+	}
+	change.Who = v.who.sid()
+	c.report.Changes, c.reported[key] = append(c.report.Changes, change), true
+}
