@@ -110,8 +110,15 @@ func (ps *principals) reachOfRoles(roles []principalID) *reach {
 // scatter spreads numbers that lie close together over all 64 bits.
 func scatter(n uint64) uint64 { return n * 0x9e3779b97f4a7c15 }
 
+var explorations atomic.Uint64
+
+// CacheMisses counts how often, in this process, a caller's groups and roles had to be worked out anew. Hits are not
+// counted, since that would cost more than they do.
+func CacheMisses() uint64 { return explorations.Load() }
+
 // explore follows the links that hold at now. A SID that is reached in several ways keeps its best standing.
 func (ps *principals) explore(start []heldSID, now time.Time) *reach {
+	explorations.Add(1)
 	found := make([]heldSID, 0, 32)
 	index := make(map[principalID]int, 8)
 	visit := func(sid heldSID) {

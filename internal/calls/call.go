@@ -25,6 +25,7 @@ type Call struct {
 	isInline bool
 	isDirect bool
 	isHeavy  bool
+	index    int // in the table
 }
 
 // heavy marks a question that may take long however small its body is.

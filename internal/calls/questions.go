@@ -29,6 +29,7 @@ func (s *Service) Check(ctx context.Context, request *protocol.CheckRequest) (pr
 
 func (s *Service) check(at Moment, request *protocol.CheckRequest) (protocol.CheckReply, error) {
 	decision, err := at.State.Check(&request.Check, at.Now)
+	s.meter.decided(at, decision.Allowed, err)
 	return protocol.CheckReply{Decision: decision, Revision: at.State.Revision()}, err
 }
 
@@ -42,14 +43,21 @@ func (s *Service) batch(at Moment, request *protocol.BatchRequest) (protocol.Bat
 		return protocol.BatchReply{}, events.Errorf(events.TooLarge, "checks: at most %d items", events.MaxItems)
 	}
 	results := make(protocol.BatchResults, len(request.Checks))
+	allowed, decided := 0, 0
 	for i := range request.Checks {
 		item, result := &request.Checks[i], &results[i]
 		if result.Error = item.Err; item.Err == nil {
 			var err error
 			result.Decision, err = at.State.Check(&item.Check, at.Now)
-			result.Error = events.AsError(err)
+			if result.Error = events.AsError(err); err == nil {
+				decided++
+			}
+		}
+		if result.Allowed {
+			allowed++
 		}
 	}
+	s.meter.decidedMany(at, allowed, decided, nil)
 	return protocol.BatchReply{Results: results, Revision: at.State.Revision()}, nil
 }
 
@@ -60,6 +68,7 @@ func (s *Service) Filter(ctx context.Context, request *protocol.FilterRequest) (
 
 func (s *Service) filter(at Moment, request *protocol.FilterRequest) (protocol.FilterReply, error) {
 	filtered, err := at.State.Filter(&request.Filter, at.Now)
+	s.meter.decidedMany(at, len(filtered.Objects), len(request.Objects), err)
 	return protocol.FilterReply{Filtered: filtered, Revision: at.State.Revision()}, err
 }
 

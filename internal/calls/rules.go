@@ -13,6 +13,7 @@ func (s *Service) Evaluate(ctx context.Context, request *protocol.EvaluateReques
 
 func (s *Service) evaluate(at Moment, request *protocol.EvaluateRequest) (protocol.RulingReply, error) {
 	ruling, err := at.State.Evaluate(&request.Evaluate, at.Now)
+	s.meter.decided(at, ruling.Allowed, err)
 	return protocol.RulingReply{Ruling: ruling, Revision: at.State.Revision()}, err
 }
 
@@ -23,6 +24,7 @@ func (s *Service) AuthorizeWeb(ctx context.Context, request *protocol.WebRequest
 
 func (s *Service) authorizeWeb(at Moment, request *protocol.WebRequest) (protocol.RulingReply, error) {
 	ruling, err := at.State.AuthorizeWeb(&request.WebRequest, at.Now)
+	s.meter.decided(at, ruling.Allowed, err)
 	return protocol.RulingReply{Ruling: ruling, Revision: at.State.Revision()}, err
 }
 
@@ -33,5 +35,6 @@ func (s *Service) AuthorizeMethod(ctx context.Context, request *protocol.MethodR
 
 func (s *Service) authorizeMethod(at Moment, request *protocol.MethodRequest) (protocol.RulingReply, error) {
 	ruling, err := at.State.AuthorizeMethod(&request.MethodCall, at.Now)
+	s.meter.decided(at, ruling.Allowed, err)
 	return protocol.RulingReply{Ruling: ruling, Revision: at.State.Revision()}, err
 }

@@ -17,8 +17,11 @@ import (
 // Serve answers a request in either encoding, and appends the reply, or the failure, to dst in the same encoding.
 func (s *Service) Serve(ctx context.Context, call *Call, dst, body []byte) (reply bus.Reply) {
 	defer s.survive(call, body, &reply)
+	began := time.Now()
 	out, err := call.serve(ctx, s, dst, body)
-	return s.conclude(dst, body, out, err)
+	reply = s.conclude(dst, body, out, err)
+	s.meter.served(call, reply.Failure, began)
+	return reply
 }
 
 func (s *Service) serveAtOnce(call *Call, dst, body []byte, now time.Time) (reply bus.Reply, done bool) {
@@ -28,7 +31,9 @@ func (s *Service) serveAtOnce(call *Call, dst, body []byte, now time.Time) (repl
 	if err != nil && errors.Is(err, errMustWait) {
 		return bus.Reply{}, false
 	}
-	return s.conclude(dst, body, out, err), true
+	reply = s.conclude(dst, body, out, err)
+	s.meter.served(call, reply.Failure, now)
+	return reply, true
 }
 
 // survive keeps a bug that one question runs into from taking the node down. States are immutable, so none is harmed.

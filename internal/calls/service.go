@@ -37,6 +37,7 @@ type Config struct {
 type Service struct {
 	config Config
 	heavy  gate
+	meter  *meter
 	hold   atomic.Pointer[events.Error]
 }
 
@@ -45,7 +46,7 @@ func New(config Config) *Service {
 	config.MaxWait = cmp.Or(config.MaxWait, DefaultMaxWait)
 	config.MaxReply = min(cmp.Or(config.MaxReply, events.MaxMessage), events.MaxMessage)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	return &Service{config: config, heavy: newGate()}
+	return &Service{config: config, heavy: newGate(), meter: newMeter(config)}
 }
 
 // Namespace is the namespace served.
