@@ -1,0 +1,184 @@
+package snapshots
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/authz-node/authz/bus"
+	"github.com/authz-node/authz/engine"
+)
+
+// The labels by which a snapshot is chosen without reading it.
+const (
+	logLabel      = "log"
+	revisionLabel = "revision"
+	logTimeLabel  = "log_time"
+)
+
+// requestTimeout bounds one question about the log.
+const requestTimeout = 10 * time.Second
+
+// Store holds the snapshots of one namespace. It is safe for concurrent use.
+type Store struct {
+	log    *bus.Log
+	bucket *bus.Bucket
+	logger *slog.Logger
+}
+
+// Open asks nothing of the server yet. The logger, which may be nil, is warned of snapshots that are passed over.
+func Open(log *bus.Log, logger *slog.Logger) *Store {
+	return &Store{log: log, bucket: log.Bucket(), logger: cmp.Or(logger, slog.New(slog.DiscardHandler))}
+}
+
+// Info is what the store says of a snapshot. Only loading it shows whether it is good.
+type Info struct {
+	bus.Object
+	Log      string
+	Revision uint64
+	LogTime  time.Time
+}
+
+func infoOf(object bus.Object) (Info, bool) {
+	revision, revisionErr := strconv.ParseUint(object.Labels[revisionLabel], 10, 64)
+	logTime, timeErr := time.Parse(time.RFC3339Nano, object.Labels[logTimeLabel])
+	info := Info{Object: object, Log: object.Labels[logLabel], Revision: revision, LogTime: logTime}
+	return info, revisionErr == nil && timeErr == nil
+}
+
+// all lists the snapshots of any log, by rising revision.
+func (s *Store) all(ctx context.Context) ([]Info, error) {
+	objects, err := s.bucket.List(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var infos []Info
+	for _, object := range objects {
+		if info, ok := infoOf(object); ok {
+			infos = append(infos, info)
+		}
+	}
+	slices.SortStableFunc(infos, func(a, b Info) int { return cmp.Compare(a.Revision, b.Revision) })
+	return infos, nil
+}
+
+// List gives, by rising revision, the snapshots from which the log with that head can be followed.
+func (s *Store) List(ctx context.Context, head bus.Head) ([]Info, error) {
+	infos, err := s.all(ctx)
+	return slices.DeleteFunc(infos, func(info Info) bool {
+		return info.Log != head.Log || info.Revision+1 < head.First || info.Revision > head.Last
+	}), err
+}
+
+// Save stores a snapshot under a new name and reads it back. One that does not read back is removed again.
+func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
+	data, err := snapshot.Encode()
+	if err != nil {
+		return Info{}, err
+	}
+	at := snapshot.Position
+	object, err := s.bucket.Put(ctx, bus.UniqueName(fmt.Sprintf("%s-%020d", at.Log, at.Revision)), map[string]string{
+		logLabel:      at.Log,
+		revisionLabel: strconv.FormatUint(at.Revision, 10),
+		logTimeLabel:  snapshot.State.LogTime().UTC().Format(time.RFC3339Nano),
+	}, data)
+	if err != nil {
+		return Info{}, err
+	}
+	info, _ := infoOf(object)
+	if _, err := s.load(ctx, info); err != nil {
+		return Info{}, errors.Join(fmt.Errorf("read snapshot %s back: %w", info.Name, err), s.bucket.Delete(ctx, object))
+	}
+	return info, nil
+}
+
+// load fails with ErrUnusable if the snapshot is at fault, and otherwise with what kept it from being read.
+func (s *Store) load(ctx context.Context, info Info) (Snapshot, error) {
+	data, err := s.bucket.Get(ctx, info.Object)
+	if errors.Is(err, bus.ErrIncomplete) {
+		return Snapshot{}, unusable("%w", err)
+	} else if err != nil {
+		return Snapshot{}, err
+	}
+	snapshot, err := Decode(data)
+	if err != nil {
+		return Snapshot{}, err
+	}
+	if snapshot.Position.Log != info.Log || snapshot.Position.Revision != info.Revision {
+		return Snapshot{}, unusable("it is not the one that its labels describe")
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	if err = s.log.Verify(ctx, snapshot.Position); errors.Is(err, bus.ErrReplaced) || errors.Is(err, bus.ErrTrimmed) {
+		err = unusable("%w", err)
+	}
+	return snapshot, err
+}
+
+// firstGood loads the first candidate that is good, and gives its index, or -1.
+func (s *Store) firstGood(ctx context.Context, candidates []Info) (Snapshot, int, error) {
+	for i, info := range candidates {
+		snapshot, err := s.load(ctx, info)
+		if !errors.Is(err, ErrUnusable) {
+			return snapshot, i, err
+		}
+		s.logger.Warn("passing over a snapshot", "snapshot", info.Name, "reason", err)
+	}
+	return Snapshot{}, -1, nil
+}
+
+// Newest gives the good snapshot closest to a revision without being after it. With none, it gives the empty state
+// at the log's start, or bus.ErrTrimmed if the log no longer starts there.
+func (s *Store) Newest(ctx context.Context, head bus.Head, atOrBefore uint64) (Snapshot, error) {
+	infos, err := s.List(ctx, head)
+	if err != nil {
+		return Snapshot{}, err
+	}
+	infos = slices.DeleteFunc(infos, func(info Info) bool { return info.Revision > atOrBefore })
+	slices.Reverse(infos)
+	return s.firstGoodOrStart(ctx, head, infos)
+}
+
+// Oldest gives the earliest state that the log can be replayed from, and fails as Newest does.
+func (s *Store) Oldest(ctx context.Context, head bus.Head) (Snapshot, error) {
+	if head.First <= 1 {
+		return s.firstGoodOrStart(ctx, head, nil)
+	}
+	infos, err := s.List(ctx, head)
+	if err != nil {
+		return Snapshot{}, err
+	}
+	return s.firstGoodOrStart(ctx, head, infos)
+}
+
+func (s *Store) firstGoodOrStart(ctx context.Context, head bus.Head, candidates []Info) (Snapshot, error) {
+	switch snapshot, found, err := s.firstGood(ctx, candidates); {
+	case err != nil:
+		return Snapshot{}, err
+	case found >= 0:
+		return snapshot, nil
+	case head.First > 1:
+		return Snapshot{}, fmt.Errorf("%w: it starts at %d, and no good snapshot serves", bus.ErrTrimmed, head.First)
+	}
+	return Snapshot{State: engine.New(), Position: bus.Position{Log: head.Log}}, nil
+}
+
+// Base is the newest good snapshot, in the form of a projector's Config.Base.
+func (s *Store) Base(ctx context.Context, head bus.Head) (*engine.State, bus.Position, error) {
+	snapshot, err := s.Newest(ctx, head, head.Last)
+	if err == nil && snapshot.Position.Revision > 0 {
+		s.logger.Info("starting from a snapshot", "revision", snapshot.Position.Revision)
+	}
+	return snapshot.State, snapshot.Position, err
+}
+
+func (s *Store) head(ctx context.Context) (bus.Head, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	return s.log.Info(ctx)
+}
