@@ -1,0 +1,105 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/authz-node/authz/bus"
+	"github.com/authz-node/authz/bus/embedded"
+	"github.com/authz-node/authz/internal/node"
+	"github.com/authz-node/authz/projector"
+)
+
+type serveFlags struct {
+	node      node.Config
+	embedded  embedded.Config
+	serving   bus.Options
+	seed      string
+	http      string
+	logLevel  string
+	logFormat string
+}
+
+// Each of these flags means something only without --nats, or only with it.
+var (
+	embeddedOnly = []string{"data", "listen", "listen-cert", "listen-key", "listen-client-ca"}
+	externalOnly = []string{"nats-creds", "calls-creds", "calls-nkey", "calls-user", "calls-password"}
+)
+
+func (f *serveFlags) add(flags *pflag.FlagSet) {
+	flags.SortFlags = false
+	flags.StringSliceVar(&f.node.Namespaces, "namespace", []string{bus.DefaultNamespace}, "serve this `NAME`; may be repeated")
+	flags.StringVar(&f.seed, "seed", "", "apply this policy `FILE` to each namespace that is empty")
+	flags.StringVar(&f.http, "http", "", "serve /healthz and /readyz on `HOST:PORT`")
+	flags.DurationVar(&f.node.MaxStaleness, "max-staleness", projector.DefaultMaxStaleness,
+		"stop answering after this long without proof of being at the head of the log")
+	flags.StringVar(&f.node.Name, "node-name", "", "start the node's name with this `LABEL` instead of the host's name")
+
+	flags.StringVar(&f.embedded.Dir, "data", "authz-data", "the embedded server's `FOLDER`")
+	flags.StringVar(&f.embedded.Listen, "listen", strings.TrimPrefix(bus.DefaultURL, "nats://"), "the embedded server's `HOST:PORT`")
+	flags.StringVar(&f.embedded.TLSCert, "listen-cert", "", "make the embedded server use TLS, with the certificate in this PEM `FILE`")
+	flags.StringVar(&f.embedded.TLSKey, "listen-key", "", "the PEM `FILE` with that certificate's key")
+	flags.StringVar(&f.embedded.TLSClientCA, "listen-client-ca", "", "require client certificates from the authority in this PEM `FILE`")
+
+	flags.StringVar(&f.node.NATS.URL, "nats", "", "use the NATS at `URL[,URL]` instead of embedding a server")
+	flags.IntVar(&f.node.Replicas, "replicas", 0, "keep the log on `N` NATS servers (default 1, or what an existing log has)")
+	addNATSFlags(flags, &f.node.NATS)
+	flags.StringVar(&f.serving.CredsFile, "calls-creds", "", "answer calls as a second NATS user, who need only publish to inboxes, with this credentials `FILE`")
+	flags.StringVar(&f.serving.NKeyFile, "calls-nkey", "", "the same, with the NKey seed in this `FILE`")
+	flags.StringVar(&f.serving.User, "calls-user", "", "the same, as this `USER`")
+	flags.StringVar(&f.serving.Password, "calls-password", "", "that user's `PASSWORD`")
+	flags.StringSliceVar(&f.node.ReplyPrefixes, "reply-prefix", nil, "also reply to inboxes under this `SUBJECT`, besides _INBOX; may be repeated")
+
+	flags.StringVar(&f.logLevel, "log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
+	flags.StringVar(&f.logFormat, "log-format", "text", "log in this `FORMAT`: text or json")
+}
+
+func (f *serveFlags) nodeConfig(cmd *cobra.Command) (config node.Config, err error) {
+	config = f.node
+	config.Version = version()
+	misplaced, problem := embeddedOnly, "is for the embedded server, and cannot go with --nats"
+	if config.NATS.URL == "" {
+		misplaced, problem = externalOnly, "needs --nats"
+		server, nats := f.embedded, config.NATS
+		server.User, server.Password, server.Token, server.NKeyFile = nats.User, nats.Password, nats.Token, nats.NKeyFile
+		config.Embedded = &server
+	}
+	for _, name := range misplaced {
+		if cmd.Flags().Changed(name) {
+			return config, fmt.Errorf("--%s %s", name, problem)
+		}
+	}
+	if config.MaxStaleness <= 0 {
+		return config, errors.New("--max-staleness must be more than 0")
+	}
+	if serving := f.serving; serving != (bus.Options{}) {
+		nats := config.NATS
+		serving.URL, serving.TLSCA, serving.TLSCert, serving.TLSKey = nats.URL, nats.TLSCA, nats.TLSCert, nats.TLSKey
+		config.Serving = &serving
+	}
+	if config.Logger, err = f.logger(cmd.ErrOrStderr()); err != nil || f.seed == "" {
+		return config, err
+	}
+	config.Seed, err = readSeed(f.seed)
+	return config, err
+}
+
+func (f *serveFlags) logger(to io.Writer) (*slog.Logger, error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(f.logLevel)) != nil {
+		return nil, fmt.Errorf("--log-level %q is not debug, info, warn or error", f.logLevel)
+	}
+	switch options := (&slog.HandlerOptions{Level: level}); f.logFormat {
+	case "text":
+		return slog.New(slog.NewTextHandler(to, options)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(to, options)), nil
+	}
+	return nil, fmt.Errorf("--log-format %q is not text or json", f.logFormat)
+}
