@@ -30,6 +30,9 @@ func (s *Service) Check(ctx context.Context, request *protocol.CheckRequest) (pr
 func (s *Service) check(at Moment, request *protocol.CheckRequest) (protocol.CheckReply, error) {
 	decision, err := at.State.Check(&request.Check, at.Now)
 	s.meter.decided(at, decision.Allowed, err)
+	if err == nil {
+		s.recordCheck(at, "check", &request.Check, &decision)
+	}
 	return protocol.CheckReply{Decision: decision, Revision: at.State.Revision()}, err
 }
 
@@ -51,6 +54,7 @@ func (s *Service) batch(at Moment, request *protocol.BatchRequest) (protocol.Bat
 			result.Decision, err = at.State.Check(&item.Check, at.Now)
 			if result.Error = events.AsError(err); err == nil {
 				decided++
+				s.recordCheck(at, "batch", &item.Check, &result.Decision)
 			}
 		}
 		if result.Allowed {
@@ -68,6 +72,9 @@ func (s *Service) Filter(ctx context.Context, request *protocol.FilterRequest) (
 
 func (s *Service) filter(at Moment, request *protocol.FilterRequest) (protocol.FilterReply, error) {
 	filtered, err := at.State.Filter(&request.Filter, at.Now)
+	if err == nil {
+		s.recordFilter(at, &request.Filter, filtered)
+	}
 	s.meter.decidedMany(at, len(filtered.Objects), len(request.Objects), err)
 	return protocol.FilterReply{Filtered: filtered, Revision: at.State.Revision()}, err
 }

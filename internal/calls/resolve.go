@@ -100,8 +100,8 @@ func (s *Service) past(ctx context.Context, view *projector.View, revision uint6
 	switch {
 	case revision == view.Position.Revision:
 		return view.State, nil
-	case s.config.Past == nil:
+	case s.config.History == nil:
 		return nil, events.Errorf(events.Compacted, "at_revision: this copy keeps no state before revision %d", view.Position.Revision)
 	}
-	return s.config.Past(ctx, view, revision)
+	return s.config.History.StateAt(ctx, view.Position.Log, revision)
 }

@@ -2,14 +2,14 @@ package calls
 
 import (
 	"cmp"
-	"context"
 	"log/slog"
 	"sync/atomic"
 	"time"
 
 	"github.com/authz-node/authz/bus"
-	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/audit"
+	"github.com/authz-node/authz/internal/history"
 	"github.com/authz-node/authz/projector"
 )
 
@@ -21,8 +21,10 @@ type Config struct {
 	Projector *projector.Projector
 	// Leases is nil in a replica, which serves questions only.
 	Leases *bus.Leases
-	// Past gives the state at a revision before the view's. Without it, at_revision finds no history.
-	Past func(ctx context.Context, view *projector.View, revision uint64) (*engine.State, error)
+	// History must observe the Projector. Without it, at_revision finds no past, and history is not served.
+	History *history.Archive
+	// Audit records decisions. Without it none is recorded.
+	Audit *audit.Recorder
 	// Now is the time that conditions are judged at, by default the real one. Freshness always goes by the real one.
 	Now func() time.Time
 	// MaxWait bounds the wait for min_revision and for consistency.
@@ -35,10 +37,11 @@ type Config struct {
 
 // Service answers the calls of one namespace. It is safe for concurrent use. Its failures all pass events.AsError.
 type Service struct {
-	config Config
-	heavy  gate
-	meter  *meter
-	hold   atomic.Pointer[events.Error]
+	config  Config
+	heavy   gate
+	reading gate // for those who read a stream, and so mostly wait
+	meter   *meter
+	hold    atomic.Pointer[events.Error]
 }
 
 // New makes the service of the projector's namespace.
@@ -46,7 +49,7 @@ func New(config Config) *Service {
 	config.MaxWait = cmp.Or(config.MaxWait, DefaultMaxWait)
 	config.MaxReply = min(cmp.Or(config.MaxReply, events.MaxMessage), events.MaxMessage)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
-	return &Service{config: config, heavy: newGate(), meter: newMeter(config)}
+	return &Service{config: config, heavy: newGate(), reading: make(gate, mostReaders), meter: newMeter(config)}
 }
 
 // Namespace is the namespace served.

@@ -29,6 +29,10 @@ var table = []*Call{
 	question("list.subjects", "List the users who have a permission on an object", (*Service).listSubjects).heavy(),
 	question("list.permissions", "List the permissions that a caller has on an object", (*Service).listPermissions),
 	question("read", "Show what is stored about one thing", (*Service).read),
+	action("revision", Ask, "Find the revision that was in force at a time", (*Service).RevisionAt),
+	action("history", Audit, "List mutations with their verdicts", (*Service).History),
+	action("watch", Audit, "Wait for the mutations after a revision", (*Service).Watch),
+	action("audit", Audit, "List recorded decisions", (*Service).Audit),
 	action("status", Ask, "Describe the node that answers", (*Service).Status).direct(),
 	action("nodes", Ask, "List the nodes and replicas, with their lag", (*Service).Nodes),
 }

@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/authz-node/authz/bus"
+	"github.com/authz-node/authz/internal/audit"
 	"github.com/authz-node/authz/internal/calls"
+	"github.com/authz-node/authz/internal/history"
 	"github.com/authz-node/authz/projector"
 )
 
@@ -42,8 +44,14 @@ func (n *Node) openNamespace(ctx context.Context, name string) (*namespace, erro
 	if err != nil {
 		return nil, err
 	}
+	recorder, err := audit.New(audit.Config{Log: ns.log, Node: n.name, Level: n.config.Audit, Retention: &n.config.AuditRetention, Logger: ns.logger})
+	if err != nil {
+		return nil, err
+	}
+	archive := history.New(ns.log, nil)
 	projectorConfig := projector.Config{
 		Log: ns.log, Leases: ns.leases, Name: n.name, MaxStaleness: n.config.MaxStaleness, Logger: n.config.Logger,
+		Observers: []projector.Observer{archive.Observer()},
 	}
 	if ns.projector, err = projector.New(projectorConfig); err != nil {
 		return nil, err
@@ -51,6 +59,7 @@ func (n *Node) openNamespace(ctx context.Context, name string) (*namespace, erro
 	serviceConfig := calls.Config{
 		Projector: ns.projector, Leases: ns.leases, Now: n.config.Now, MaxWait: n.config.MaxWait,
 		MaxReply: int(n.serving.NATS().MaxPayload()), Version: n.config.Version, Logger: ns.logger,
+		History: archive, Audit: recorder,
 	}
 	ns.service = calls.New(serviceConfig)
 	release := func() {}
@@ -67,6 +76,8 @@ func (n *Node) openNamespace(ctx context.Context, name string) (*namespace, erro
 	}
 	n.run(ns.leases.Run)
 	n.run(ns.projector.Run)
+	n.run(archive.Run)
+	n.run(recorder.Run)
 	n.run(func(ctx context.Context) error {
 		if err := ns.sow(ctx, n.config.Seed); err != nil {
 			return fmt.Errorf("namespace %s: %w", name, err)

@@ -17,6 +17,7 @@ import (
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/bus/embedded"
 	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/audit"
 	"github.com/authz-node/authz/internal/calls"
 )
 
@@ -35,6 +36,10 @@ type Config struct {
 	Replicas int
 	// Seed is applied to each namespace that is empty.
 	Seed []events.Mutation
+
+	// Audit says which decisions are recorded, and AuditRetention for how long.
+	Audit          audit.Level
+	AuditRetention bus.AuditRetention
 
 	// Name starts the node's name, which ends in a random part. The default is the host's name.
 	Name         string

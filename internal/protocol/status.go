@@ -28,8 +28,9 @@ type StatusReply struct {
 	LogTime  time.Time `json:"log_time,omitzero"`
 	Format   int       `json:"format"`
 	// Refused counts the messages that the node has seen refused since it started.
-	Refused uint64 `json:"refused"`
-	Digest  string `json:"digest,omitzero"`
+	Refused uint64      `json:"refused"`
+	Audit   AuditCounts `json:"audit"`
+	Digest  string      `json:"digest,omitzero"`
 }
 
 // NodesRequest is the body of nodes.

@@ -1,0 +1,69 @@
+package bus
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// What a new audit stream keeps, unless told otherwise.
+const (
+	DefaultAuditAge   = 30 * 24 * time.Hour
+	DefaultAuditBytes = 256 << 20
+)
+
+// AuditRetention bounds an audit stream: past either bound, its oldest records go. A zero leaves an existing
+// stream's bound as it is.
+type AuditRetention struct {
+	MaxAge   time.Duration
+	MaxBytes int64
+}
+
+// Audit is a handle on the stream of this namespace's recorded decisions. It asks nothing of the server yet.
+func (l *Log) Audit() *Log {
+	return &Log{conn: l.conn, namespace: l.namespace, name: "AUTHZ_AUDIT_" + l.namespace, subject: Subject(l.namespace, "decisions")}
+}
+
+// EnsureAudit creates the audit stream, with as many replicas as the log, or gives it the bounds asked for.
+func (l *Log) EnsureAudit(ctx context.Context, keep AuditRetention) error {
+	audit := l.Audit()
+	stream, err := audit.stream(ctx)
+	if errors.Is(err, ErrNoLog) {
+		stream, err = l.conn.js.CreateStream(ctx, jetstream.StreamConfig{
+			Name:        audit.name,
+			Description: "authz-node: the recorded decisions of one namespace",
+			Subjects:    []string{audit.subject},
+			Storage:     jetstream.FileStorage,
+			Discard:     jetstream.DiscardOld,
+			DenyDelete:  true,
+			MaxMsgSize:  MaxMessageBytes,
+			MaxAge:      cmp.Or(keep.MaxAge, DefaultAuditAge),
+			MaxBytes:    cmp.Or(keep.MaxBytes, DefaultAuditBytes),
+			Replicas:    max(l.replicas, 1),
+		})
+	}
+	if err != nil {
+		return fmt.Errorf("open stream %s: %w", audit.name, err)
+	}
+	config := stream.CachedInfo().Config
+	want := AuditRetention{cmp.Or(keep.MaxAge, config.MaxAge), cmp.Or(keep.MaxBytes, config.MaxBytes)}
+	if want == (AuditRetention{config.MaxAge, config.MaxBytes}) {
+		return nil
+	}
+	// The server picks a window for duplicates that fits the new age.
+	config.MaxAge, config.MaxBytes, config.Duplicates = want.MaxAge, want.MaxBytes, 0
+	if _, err := l.conn.js.UpdateStream(ctx, config); err != nil {
+		return fmt.Errorf("set the bounds of stream %s: %w", audit.name, err)
+	}
+	return nil
+}
+
+// AppendOnce is Append for a message that may be sent again: the server drops a repeat of a recent id.
+func (l *Log) AppendOnce(ctx context.Context, id string, body []byte) (uint64, error) {
+	return l.publish(ctx, &nats.Msg{Subject: l.subject, Data: body, Header: nats.Header{jetstream.MsgIDHeader: {id}}})
+}

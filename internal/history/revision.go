@@ -1,0 +1,63 @@
+package history
+
+import (
+	"context"
+	"time"
+
+	"github.com/authz-node/authz/engine"
+	"github.com/authz-node/authz/events"
+)
+
+// RevisionAt gives the last revision, up to the state's, whose log time is not after t.
+//
+// It searches by the messages' stamps, which are their log times unless a clock went back. So what it finds is
+// checked against the log time, and the search goes on below it if that is later.
+func (a *Archive) RevisionAt(ctx context.Context, log string, state *engine.State, t time.Time) (uint64, error) {
+	if !state.LogTime().After(t) {
+		return state.Revision(), nil
+	}
+	oldest, err := a.oldest(ctx, log)
+	if err != nil {
+		return 0, err
+	}
+	known := a.liveVerdicts(log)
+	for late := state.Revision(); ; {
+		late, err = a.firstStampAfter(ctx, t, &known, max(oldest, 1), late)
+		switch {
+		case err != nil:
+			return 0, coded(err)
+		case late <= oldest:
+			return 0, events.Errorf(events.Compacted, "%s is older than the history kept, which starts at revision %d", t.Format(time.RFC3339), oldest)
+		}
+		if late--; late == 0 || known.covers(late, late) {
+			return late, nil
+		}
+		r, err := a.obtain(ctx, need{log, late + 1, late})
+		if err != nil {
+			return 0, err
+		}
+		if !r.state.LogTime().After(t) {
+			return late, nil
+		}
+		known = r.verdicts
+	}
+}
+
+// firstStampAfter needs high to be later than t. It goes by log time where that is known.
+func (a *Archive) firstStampAfter(ctx context.Context, t time.Time, known *verdicts, low, high uint64) (uint64, error) {
+	ctx, cancel := context.WithTimeout(ctx, stallLimit)
+	defer cancel()
+	for low < high {
+		middle := low + (high-low)/2
+		entry, err := a.log.Get(ctx, middle)
+		if err != nil {
+			return 0, err
+		}
+		if entry.Stamp.After(t) || known.on(middle).logTime.After(t) {
+			high = middle
+		} else {
+			low = middle + 1
+		}
+	}
+	return high, nil
+}
