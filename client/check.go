@@ -1,0 +1,75 @@
+package client
+
+import (
+	"context"
+	"sync"
+
+	"github.com/authz-node/authz/engine"
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/protocol"
+)
+
+// Decision answers Check.
+type Decision struct {
+	engine.Decision
+	Revision uint64 `json:"revision"`
+}
+
+// permissionRooms spare Can an allocation.
+var permissionRooms = sync.Pool{New: func() any { return new([1]events.Permission) }}
+
+// Can is Check for a user and one permission by name. The user "" is anonymous.
+func (c *Client) Can(ctx context.Context, user, permission string, object events.Object) (bool, error) {
+	room, _ := permissionRooms.Get().(*[1]events.Permission)
+	defer permissionRooms.Put(room)
+	room[0].Name = permission
+	decision, err := c.Check(ctx, engine.Check{Caller: engine.Caller{User: user}, Object: object, Permission: room[:]})
+	return decision.Allowed, err
+}
+
+// Check decides whether a caller has any of some permissions on an object.
+func (c *Client) Check(ctx context.Context, q engine.Check, views ...View) (Decision, error) {
+	if c.replica != nil {
+		if decision, ok := c.checkInPlace(ctx, &q, views); ok {
+			return decision, nil
+		}
+	}
+	var reply protocol.CheckReply
+	if err := c.ask(ctx, "check", &protocol.CheckRequest{Check: q}, views, &reply, &reply.Revision); err != nil {
+		return Decision{}, err
+	}
+	return Decision{reply.Decision, reply.Revision}, nil
+}
+
+// Results answers Batch.
+type Results struct {
+	// Results are in the order of the checks.
+	Results  []Result `json:"results"`
+	Revision uint64   `json:"revision"`
+}
+
+// Result answers one check of a batch. One with an Error does not allow.
+type Result struct {
+	engine.Decision
+	Error *events.Error `json:"error,omitzero"`
+}
+
+// Batch decides up to events.MaxItems checks at one revision. A bad check fails alone.
+func (c *Client) Batch(ctx context.Context, checks []engine.Check, views ...View) (Results, error) {
+	request := protocol.BatchRequest{Checks: make(protocol.BatchItems, len(checks))}
+	for i := range checks {
+		request.Checks[i].Check = checks[i]
+	}
+	var reply protocol.BatchReply
+	if err := c.ask(ctx, "batch", &request, views, &reply, &reply.Revision); err != nil {
+		return Results{}, err
+	}
+	if len(reply.Results) != len(checks) {
+		return Results{}, events.Errorf(events.Unavailable, "the reply has %d results for %d checks", len(reply.Results), len(checks))
+	}
+	results := make([]Result, len(checks))
+	for i, result := range reply.Results {
+		results[i] = Result{result.Decision, result.Error}
+	}
+	return Results{results, reply.Revision}, nil
+}

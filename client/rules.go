@@ -1,0 +1,37 @@
+package client
+
+import (
+	"context"
+
+	"github.com/authz-node/authz/engine"
+	"github.com/authz-node/authz/internal/protocol"
+)
+
+// Ruling answers Evaluate, AuthorizeWeb and AuthorizeMethod.
+type Ruling struct {
+	engine.Ruling
+	Revision uint64 `json:"revision"`
+}
+
+// Evaluate runs an expression for a caller. One that fails to evaluate is events.Invalid.
+func (c *Client) Evaluate(ctx context.Context, q engine.Evaluate, views ...View) (Ruling, error) {
+	return c.rule(ctx, "evaluate", &protocol.EvaluateRequest{Evaluate: q}, views)
+}
+
+// AuthorizeWeb decides an HTTP request by the web rules.
+func (c *Client) AuthorizeWeb(ctx context.Context, q engine.WebRequest, views ...View) (Ruling, error) {
+	return c.rule(ctx, "authorize.web", &protocol.WebRequest{WebRequest: q}, views)
+}
+
+// AuthorizeMethod decides a method call, or its result, by the method rules.
+func (c *Client) AuthorizeMethod(ctx context.Context, q engine.MethodCall, views ...View) (Ruling, error) {
+	return c.rule(ctx, "authorize.method", &protocol.MethodRequest{MethodCall: q}, views)
+}
+
+func (c *Client) rule(ctx context.Context, call string, request question, views []View) (Ruling, error) {
+	var reply protocol.RulingReply
+	if err := c.ask(ctx, call, request, views, &reply, &reply.Revision); err != nil {
+		return Ruling{}, err
+	}
+	return Ruling{reply.Ruling, reply.Revision}, nil
+}
