@@ -1,0 +1,159 @@
+package forwardauth
+
+import (
+	"crypto/rand"
+	"crypto/rsa"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-jose/go-jose/v4"
+)
+
+var silent = slog.New(slog.DiscardHandler)
+
+func mustVerifier(t *testing.T, config JWTConfig) *verifier {
+	v, err := newVerifier(config, silent)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return v
+}
+
+func TestBadTokensAreRefused(t *testing.T) {
+	t.Parallel()
+	i := StartIssuer(t)
+	v := mustVerifier(t, i.Config())
+	good := i.sign(t, i.key, nil)
+	if caller, err := v.verify(t.Context(), good); err != nil || caller.User != "ann" {
+		t.Fatalf("a good token gave %+v, %v", caller, err)
+	}
+	published, _ := json.Marshal(i.key.Public())
+	parts, other := strings.Split(good, "."), strings.Split(i.sign(t, i.key, Claims{"sub": "root"}), ".")
+	for name, token := range map[string]string{
+		"expired":              i.sign(t, i.key, Claims{"exp": time.Now().Add(-time.Hour).Unix()}),
+		"never expiring":       i.sign(t, i.key, Claims{"exp": nil}),
+		"expiry as text":       i.sign(t, i.key, Claims{"exp": "never"}),
+		"not yet valid":        i.sign(t, i.key, Claims{"nbf": time.Now().Add(time.Hour).Unix()}),
+		"another issuer":       i.sign(t, i.key, Claims{"iss": i.URL + "/other"}),
+		"no issuer":            i.sign(t, i.key, Claims{"iss": nil}),
+		"another audience":     i.sign(t, i.key, Claims{"aud": []string{"wiki"}}),
+		"no audience":          i.sign(t, i.key, Claims{"aud": nil}),
+		"no user":              i.sign(t, i.key, Claims{"sub": nil}),
+		"user with a space":    i.sign(t, i.key, Claims{"sub": "root "}),
+		"user with a new line": i.sign(t, i.key, Claims{"sub": "a\nb"}),
+		"unreadable roles":     i.sign(t, i.key, Claims{"realm": Claims{"roles": []any{"A", 1}}}),
+		"another key":          i.sign(t, newKey(t, "first"), nil),
+		"HMAC by public key":   i.sign(t, jose.JSONWebKey{Key: published, KeyID: "first", Algorithm: "HS256"}, nil),
+		"unsigned":             base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"none"}`)) + "." + parts[1] + ".",
+		"altered":              parts[0] + "." + other[1] + "." + parts[2],
+		"empty":                "",
+	} {
+		if caller, err := v.verify(t.Context(), token); err == nil || errors.Is(err, errNoKeys) {
+			t.Errorf("%s: got %+v, %v", name, caller, err)
+		}
+	}
+	narrow := i.Config()
+	narrow.Algorithms = []string{"RS256"}
+	if _, err := mustVerifier(t, narrow).verify(t.Context(), good); err == nil {
+		t.Error("ES256 passed where only RS256 may")
+	}
+}
+
+func TestClaimsNameTheUserAndRoles(t *testing.T) {
+	t.Parallel()
+	i := StartIssuer(t)
+	token := i.sign(t, i.key, Claims{
+		"aud": []string{"wiki", "shop"}, "email": "ann@example.com", "scope": "a b",
+		"realm": Claims{"roles": []string{"c"}}, "https://example.com/roles": []string{"d"}, "apps": Claims{"shop.v2": Claims{"roles": []string{"e"}}},
+	})
+	for claim, want := range map[string][]string{
+		"": nil, "absent": nil, "scope": {"a", "b"}, "realm.roles": {"c"}, "https://example.com/roles": {"d"}, "apps.shop.v2.roles": {"e"},
+	} {
+		config := i.Config()
+		config.JWKS, config.UserClaim, config.RolesClaim = i.URL+"/keys", "email", claim
+		if caller, err := mustVerifier(t, config).verify(t.Context(), token); err != nil || caller.User != "ann@example.com" || !slices.Equal(caller.Roles, want) {
+			t.Errorf("roles in %q: got %+v, %v", claim, caller, err)
+		}
+	}
+}
+
+func TestKeysRotate(t *testing.T) {
+	t.Parallel()
+	i := StartIssuer(t)
+	v, now := mustVerifier(t, i.Config()), time.Now()
+	v.now = func() time.Time { return now }
+	second := newKey(t, "second")
+	byFirst, bySecond := i.sign(t, i.key, nil), i.sign(t, second, nil)
+	after := func(pause time.Duration, token string, want error) {
+		t.Helper()
+		now = now.Add(pause)
+		if _, err := v.verify(t.Context(), token); !errors.Is(err, want) {
+			t.Fatalf("got %v, want %v", err, want)
+		}
+	}
+	i.down.Store(true)
+	after(0, byFirst, errNoKeys)
+	i.down.Store(false)
+	after(time.Minute, byFirst, nil)
+	for range 20 {
+		after(0, bySecond, errSignature)
+	}
+	if fetches := i.fetches.Load(); fetches != 1 {
+		t.Errorf("bad tokens caused %d fetches", fetches)
+	}
+	i.publish(i.key, second)
+	after(time.Minute, bySecond, nil)
+	i.publish(second)
+	after(keysFreshFor, byFirst, errSignature)
+	i.down.Store(true)
+	after(keysFreshFor, bySecond, nil)
+	after(keysUsableFor, bySecond, errNoKeys)
+}
+
+func TestKeysFromAFile(t *testing.T) {
+	t.Parallel()
+	i := StartIssuer(t)
+	private, err := rsa.GenerateKey(rand.Reader, 2048)
+	if err != nil {
+		t.Fatal(err)
+	}
+	key, config := jose.JSONWebKey{Key: private, Algorithm: "RS256"}, i.Config()
+	config.JWKS = filepath.Join(t.TempDir(), "keys.json")
+	public, _ := json.Marshal(key.Public())
+	if err := os.WriteFile(config.JWKS, []byte(`{"keys":[{"kty":"future"},{"kty":"oct","k":"c2VjcmV0"},`+string(public)+`]}`), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := mustVerifier(t, config).verify(t.Context(), i.sign(t, key, nil)); err != nil || i.fetches.Load() > 0 {
+		t.Errorf("got %v after %d fetches", err, i.fetches.Load())
+	}
+}
+
+func TestUnsafeConfigurationsAreRefused(t *testing.T) {
+	t.Parallel()
+	local, shop := []string{"127.0.0.1"}, []string{"shop"}
+	const issuer = "https://login.invalid"
+	for want, config := range map[string]Config{
+		"no proxy is trusted": {UserHeader: "X-User"},
+		"not an address":      {TrustedProxies: []string{"nginx"}},
+		"is everybody":        {TrustedProxies: []string{"0.0.0.0/0"}},
+		"name of a header":    {TrustedProxies: local, UserHeader: "X-User:"},
+		"header for the user": {TrustedProxies: local, RolesHeader: "X-Roles"},
+		"not both":            {TrustedProxies: local, UserHeader: "X-User", JWT: JWTConfig{Issuer: issuer, Audiences: shop}},
+		"--jwt-audience":      {TrustedProxies: local, JWT: JWTConfig{Issuer: issuer}},
+		"HS256":               {TrustedProxies: local, JWT: JWTConfig{Issuer: issuer, Audiences: shop, Algorithms: []string{"HS256"}}},
+		"by https":            {TrustedProxies: local, JWT: JWTConfig{Issuer: "http://login.invalid", Audiences: shop}},
+		"absent.json":         {TrustedProxies: local, JWT: JWTConfig{Issuer: issuer, Audiences: shop, JWKS: "absent.json"}},
+	} {
+		if _, err := New(config, silent); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -1,0 +1,53 @@
+package forwardauth
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+// claim is the headers that may state one fact about the original request.
+//
+// A proxy overwrites the header that it uses and passes on the others as the client wrote them. There is no telling
+// which is which, so all that are present must agree.
+type claim struct {
+	sources []string
+	// overrides make some applications act on another value than the proxy saw. They never stand in for a source.
+	overrides []string
+}
+
+var (
+	methodClaim = claim{
+		sources:   []string{"X-Forwarded-Method", "X-Original-Method"},
+		overrides: []string{"X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override"},
+	}
+	targetClaim = claim{
+		sources:   []string{"X-Forwarded-Uri", "X-Original-URI"},
+		overrides: []string{"X-Original-URL", "X-Rewrite-URL"},
+	}
+)
+
+func originalRequest(header http.Header) (method, target string, _ error) {
+	method, methodErr := methodClaim.read(header)
+	target, targetErr := targetClaim.read(header)
+	return method, target, cmp.Or(methodErr, targetErr)
+}
+
+// read names headers in its errors, and never their values: a query may hold a secret.
+func (c claim) read(header http.Header) (string, error) {
+	at := slices.IndexFunc(c.sources, func(name string) bool { return header.Get(name) != "" })
+	if at < 0 {
+		return "", fmt.Errorf("the proxy must send %s", strings.Join(c.sources, " or "))
+	}
+	value := header.Get(c.sources[at])
+	for _, names := range [][]string{c.sources, c.overrides} {
+		for _, name := range names {
+			if slices.ContainsFunc(header.Values(name), func(other string) bool { return other != value }) {
+				return "", fmt.Errorf("a header %s contradicts %s", name, c.sources[at])
+			}
+		}
+	}
+	return value, nil
+}
