@@ -1,0 +1,27 @@
+// Command peers measures authz-node beside cedar-go, Casbin and SpiceDB, on the same data in the same run. It is a
+// module of its own, which keeps them out of authz-node's dependencies. See docs/performance.md.
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/authz-node/authz/loadtest/internal/ratios"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	var programs programs
+	command := ratios.Command("peers", []ratios.Row{
+		{Name: "libraries", Summary: "in-process checks against cedar-go and Casbin", Measure: measureLibraries},
+		{Name: "spicedb", Summary: "checks over the network against SpiceDB on PostgreSQL", Measure: programs.measureSpiceDB},
+	})
+	command.Flags().StringVar(&programs.spiceDB, "spicedb", "", "`file` of SpiceDB "+spiceDBVersion+", in place of building it once into the user's cache folder")
+	command.Flags().StringVar(&programs.postgres, "postgres", "", "`folder` with PostgreSQL's initdb and postgres, in place of looking for them")
+	if command.ExecuteContext(ctx) != nil {
+		os.Exit(1)
+	}
+}
