@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -12,9 +13,17 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/authz-node/authz/internal/terminal"
 )
 
-const exitError = 2
+const (
+	exitNo    = 1
+	exitError = 2
+)
+
+// errNo ends a command that has already printed its answer, such as a denial or a failed expectation.
+var errNo = errors.New("the answer is no")
 
 func main() { os.Exit(run()) }
 
@@ -22,8 +31,11 @@ func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	if err := newRootCommand().ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "authz-node:", err)
+	switch err := newRootCommand().ExecuteContext(ctx); {
+	case errors.Is(err, errNo):
+		return exitNo
+	case err != nil:
+		fmt.Fprintln(os.Stderr, "authz-node:", terminal.Lines(err.Error()))
 		return exitError
 	}
 	return 0
