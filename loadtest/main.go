@@ -10,18 +10,20 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/authz-node/authz/loadtest/internal/faults"
 	"github.com/authz-node/authz/loadtest/internal/ratios"
 	"github.com/authz-node/authz/loadtest/internal/report"
 )
 
 func main() {
 	ratios.ServeIfChild()
+	faults.ServeIfChild()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first interrupt cleans up, and a second one kills.
 	context.AfterFunc(ctx, stop)
 	root := &cobra.Command{Use: "loadtest", Short: "Measure authz-node", SilenceUsage: true}
 	root.CompletionOptions.DisableDefaultCmd = true
-	root.AddCommand(runCommand(), ratios.Command("ratios", ratios.Rows), reportCommand())
+	root.AddCommand(runCommand(), ratios.Command("ratios", ratios.Rows), reportCommand(), faults.Command())
 	if root.ExecuteContext(ctx) != nil {
 		os.Exit(1)
 	}
