@@ -26,6 +26,9 @@ func newServeCommand() *cobra.Command {
 Without --nats, the node embeds a NATS server that keeps the log in --data, and which further nodes can join.
 --nats-user, --nats-token and --nats-nkey then say how clients must sign in to it.
 
+HTTP is on ` + defaultHTTP + ` (or a free port, if that is taken) only while the embedded server asks nobody to sign in.
+Otherwise it takes --http, and writes, history and audit take an --http-key. Without a key it serves loopback only.
+
 SIGTERM or Ctrl-C finishes the calls in hand and stops.`,
 		Example: `  authz-node serve --seed examples/drive.yaml
   authz-node serve --nats 127.0.0.1:4222
@@ -44,23 +47,27 @@ func serve(cmd *cobra.Command, flags *serveFlags) (err error) {
 	if err != nil {
 		return err
 	}
+	web, err := flags.http.listen(config, defaultHTTP)
+	if err != nil {
+		return err
+	}
 	n, err := node.Start(ctx, config)
 	if err != nil {
-		return adviseOnStart(err)
+		return errors.Join(adviseOnStart(err), web.Close(ctx))
 	}
 	defer func() {
 		drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), config.MaxStaleness+drainGrace)
 		defer cancel()
-		err = errors.Join(err, n.Close(drain))
+		// HTTP goes first, since its requests in hand need the node.
+		err = errors.Join(err, web.Close(drain), n.Close(drain))
 	}()
-	web, err := startHTTP(ctx, flags.http, n)
-	if err != nil {
-		return err
+	webFailed := make(chan error, 1)
+	if web != nil {
+		go func() { webFailed <- web.Serve(n) }()
 	}
-	defer web.close()
 
 	if n.AwaitReady(ctx) == nil {
-		announce(ctx, cmd.OutOrStdout(), n, config, web.url)
+		announce(ctx, cmd.OutOrStdout(), n, config, web.URL())
 	}
 	select {
 	case <-ctx.Done():
@@ -68,8 +75,8 @@ func serve(cmd *cobra.Command, flags *serveFlags) (err error) {
 		return nil
 	case <-n.Done():
 		return n.Err()
-	case err := <-web.failed:
-		return fmt.Errorf("serve HTTP: %w", err)
+	case err := <-webFailed:
+		return err
 	}
 }
 

@@ -28,7 +28,9 @@ func announce(ctx context.Context, out io.Writer, n *node.Node, config node.Conf
 		url = config.NATS.String()
 	}
 	line("NATS", url)
-	line("HTTP", httpURL)
+	if httpURL != "" {
+		line("HTTP", httpURL+" (open it for the console)")
+	}
 	if config.Embedded != nil {
 		line("data", config.Embedded.Dir)
 	}

@@ -21,7 +21,7 @@ type serveFlags struct {
 	embedded  embedded.Config
 	serving   bus.Options
 	seed      string
-	http      string
+	http      httpFlags
 	logLevel  string
 	logFormat string
 }
@@ -36,7 +36,6 @@ func (f *serveFlags) add(flags *pflag.FlagSet) {
 	flags.SortFlags = false
 	flags.StringSliceVar(&f.node.Namespaces, "namespace", []string{bus.DefaultNamespace}, "serve this `NAME`; may be repeated")
 	flags.StringVar(&f.seed, "seed", "", "apply this policy `FILE` to each namespace that is empty")
-	flags.StringVar(&f.http, "http", "", "serve /healthz and /readyz on `HOST:PORT`")
 	flags.DurationVar(&f.node.MaxStaleness, "max-staleness", projector.DefaultMaxStaleness,
 		"stop answering after this long without proof of being at the head of the log")
 	flags.StringVar(&f.node.Name, "node-name", "", "start the node's name with this `LABEL` instead of the host's name")
@@ -55,6 +54,8 @@ func (f *serveFlags) add(flags *pflag.FlagSet) {
 	flags.StringVar(&f.serving.User, "calls-user", "", "the same, as this `USER`")
 	flags.StringVar(&f.serving.Password, "calls-password", "", "that user's `PASSWORD`")
 	flags.StringSliceVar(&f.node.ReplyPrefixes, "reply-prefix", nil, "also reply to inboxes under this `SUBJECT`, besides _INBOX; may be repeated")
+
+	f.http.add(flags)
 
 	flags.StringVar(&f.logLevel, "log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	flags.StringVar(&f.logFormat, "log-format", "text", "log in this `FORMAT`: text or json")

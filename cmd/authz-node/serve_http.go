@@ -1,43 +1,107 @@
 package main
 
 import (
-	"context"
+	"errors"
 	"fmt"
-	"net"
-	"net/http"
-	"time"
+	"strings"
 
+	"github.com/spf13/pflag"
+
+	"github.com/authz-node/authz/internal/httpapi"
+	"github.com/authz-node/authz/internal/httpapi/access"
+	"github.com/authz-node/authz/internal/httpapi/authzen"
 	"github.com/authz-node/authz/internal/node"
 )
 
-// httpSide is a node's HTTP server. Its zero value is one that is switched off.
-type httpSide struct {
-	url    string
-	failed chan error
-	server *http.Server
+const (
+	defaultHTTP = "127.0.0.1:8080"
+	httpOff     = "off"
+)
+
+type httpFlags struct {
+	config  httpapi.Config
+	keys    []string
+	keyFile string
+	// details has the flags that mean nothing while HTTP is off.
+	details *pflag.FlagSet
 }
 
-func startHTTP(ctx context.Context, address string, n *node.Node) (httpSide, error) {
-	if address == "" {
-		return httpSide{}, nil
-	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return httpSide{}, fmt.Errorf("--http: %w", err)
-	}
-	mux := http.NewServeMux()
-	n.HandleHealth(mux)
-	web := httpSide{
-		url:    "http://" + listener.Addr().String(),
-		failed: make(chan error, 1),
-		server: &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second},
-	}
-	go func() { web.failed <- web.server.Serve(listener) }()
-	return web, nil
+func (f *httpFlags) add(all *pflag.FlagSet) {
+	all.StringVar(&f.config.Listen, "http", "", "serve the API, probes, metrics and console on `HOST:PORT`, or \""+httpOff+
+		"\" (default "+defaultHTTP+" on an embedded server without authentication, and otherwise off)")
+
+	flags := pflag.NewFlagSet("http", pflag.ContinueOnError)
+	f.details, flags.SortFlags = flags, false
+	// Not a slice flag, whose complaints would quote the secret.
+	flags.StringArrayVar(&f.keys, "http-key", nil, "admit the bearer of this key, written `SCOPE[@NAMESPACE]:SECRET` with the scope read, audit or write; may be repeated")
+	flags.StringVar(&f.keyFile, "http-key-file", "", "admit the keys in this `FILE`, one a line, which keeps them out of the process list")
+	flags.StringVar(&f.config.TLSCert, "http-tls-cert", "", "serve HTTPS, with the certificate in this PEM `FILE`")
+	flags.StringVar(&f.config.TLSKey, "http-tls-key", "", "the PEM `FILE` with that certificate's key")
+	flags.BoolVar(&f.config.Pprof, "pprof", false, "serve Go's profiles under /debug/pprof/")
+	flags.StringVar(&f.config.PublicURL, "authzen-url", "", "announce this base `URL` in AuthZEN discovery, instead of the one asked")
+	flags.StringSliceVar(&f.config.SubjectTypes, "authzen-subject-type", authzen.DefaultSubjectTypes, "take AuthZEN subjects of this `TYPE` for users; may be repeated")
+
+	forward := &f.config.ForwardAuth
+	flags.StringSliceVar(&forward.TrustedProxies, "trusted-proxy", nil, "answer forward auth for the proxy at this `ADDRESS` or range; may be repeated")
+	flags.StringVar(&forward.JWT.Issuer, "jwt-issuer", "", "take forward auth's user from a JWT by the issuer at this `URL`")
+	flags.StringSliceVar(&forward.JWT.Audiences, "jwt-audience", nil, "accept tokens meant for this `AUDIENCE`; may be repeated")
+	flags.StringVar(&forward.JWT.JWKS, "jwt-jwks", "", "find the issuer's keys at this `URL` or in this file, instead of by OIDC discovery")
+	flags.StringSliceVar(&forward.JWT.Algorithms, "jwt-algorithm", nil, "accept only this public-key `ALGORITHM`; may be repeated")
+	flags.StringVar(&forward.JWT.UserClaim, "jwt-user-claim", "", "the `CLAIM` that names the user (default sub)")
+	flags.StringVar(&forward.JWT.RolesClaim, "jwt-roles-claim", "", "the `CLAIM` that lists roles, such as realm_access.roles")
+	flags.StringVar(&forward.UserHeader, "proxy-user-header", "", "take forward auth's user from this `HEADER`, which the proxy must always set")
+	flags.StringVar(&forward.RolesHeader, "proxy-roles-header", "", "and roles from this `HEADER`, with commas between them")
+	flags.StringVar(&forward.RolePrefix, "proxy-role-prefix", "", "put this `PREFIX`, such as ROLE_, before each role from a token or header")
+	all.AddFlagSet(flags)
 }
 
-func (h httpSide) close() {
-	if h.server != nil {
-		_ = h.server.Close() // probes have nothing to finish
+// listen takes the HTTP port of a node that is about to start. It gives nil if HTTP is off.
+func (f *httpFlags) listen(n node.Config, usualAddress string) (_ *httpapi.Server, err error) {
+	config := f.config
+	config.Version, config.Logger, config.Open = n.Version, n.Logger, n.Embedded != nil && !n.Embedded.Authenticated()
+	switch detail := f.givenDetail(); {
+	case config.Listen == httpOff, config.Listen == "" && !config.Open && detail == "":
+		return nil, nil
+	case config.Listen == "" && !config.Open:
+		return nil, fmt.Errorf("--%s needs --http HOST:PORT: with --nats or NATS authentication, HTTP is off unless asked for", detail)
+	case config.Listen == "":
+		// Whoever sets up keys or a proxy counts on the port.
+		config.Listen, config.AnyPortIfTaken = usualAddress, detail == ""
 	}
+	if config.Keys, err = f.readKeys(); err != nil {
+		return nil, err
+	}
+	server, err := httpapi.Listen(config)
+	if errors.Is(err, httpapi.ErrAddressTaken) {
+		err = fmt.Errorf("%w\nGive --http another address, or \"%s\"", err, httpOff)
+	}
+	return server, err
+}
+
+// readKeys takes an empty value for a mistake, such as an unset variable, and not for a wish to have no key.
+func (f *httpFlags) readKeys() (keys []access.Key, err error) {
+	if f.details.Changed("http-key-file") {
+		if keys, err = access.ReadKeys(f.keyFile); err != nil {
+			return nil, fmt.Errorf("--http-key-file: %w", err)
+		}
+	}
+	for _, list := range f.keys {
+		for text := range strings.SplitSeq(list, ",") {
+			key, err := access.ParseKey(text)
+			if err != nil {
+				return nil, fmt.Errorf("--http-key: %w", err)
+			}
+			keys = append(keys, key)
+		}
+	}
+	return keys, nil
+}
+
+func (f *httpFlags) givenDetail() (name string) {
+	f.details.VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed && name == "" {
+			name = flag.Name
+		}
+	})
+	return name
 }

@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"cmp"
+	"io"
 	"net/http"
 	"net/http/pprof"
 
@@ -51,7 +52,8 @@ func newRouter(s *Server, n *node.Node) *router {
 	rt.mux.Handle("/forward-auth", rt.public(http.HandlerFunc(rt.forwardAuth)))
 	rt.mux.Handle("/forward-auth/{namespace}", rt.public(http.HandlerFunc(rt.forwardAuth)))
 
-	n.HandleHealth(rt.mux)
+	rt.mux.Handle("GET /healthz", probe(n.Err))
+	rt.mux.Handle("GET /readyz", probe(n.Ready))
 	rt.mux.Handle("GET /metrics", rt.restricted(calls.Ask, rt.metrics.Handler()))
 	if s.config.Pprof {
 		// Not the command line, which may hold secrets.
@@ -63,6 +65,17 @@ func newRouter(s *Server, n *node.Node) *router {
 	rt.mux.Handle("GET /{$}", pages)
 	rt.mux.Handle("GET "+console.Assets, pages)
 	return rt
+}
+
+// probe takes no key, since orchestrators have none.
+func probe(trouble func() error) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		if err := trouble(); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		_, _ = io.WriteString(w, "ok\n") // a prober that has gone needs no answer
+	}
 }
 
 // public is for what takes no key.

@@ -40,7 +40,9 @@ var ErrAddressTaken = errors.New("another program is listening there")
 type Config struct {
 	// Listen is HOST:PORT, where port 0 picks a free one.
 	Listen string
-	Keys   []access.Key
+	// AnyPortIfTaken is for an address that nobody asked for, and which must not keep the node from starting.
+	AnyPortIfTaken bool
+	Keys           []access.Key
 	// Open says that NATS lets any local program do anything, so HTTP without keys may too.
 	Open            bool
 	TLSCert, TLSKey string
@@ -54,7 +56,7 @@ type Config struct {
 	Logger       *slog.Logger
 }
 
-// Server is a node's HTTP server.
+// Server is a node's HTTP server. A nil one is switched off: it has no URL, and nothing to close.
 type Server struct {
 	config   Config
 	gate     *access.Gate
@@ -89,14 +91,24 @@ func Listen(config Config) (*Server, error) {
 		}
 		s.http.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: files.current}
 	}
-	if s.listener, err = net.Listen("tcp", address); err != nil {
-		if errors.Is(err, syscall.EADDRINUSE) {
-			err = ErrAddressTaken
-		}
+	if s.listener, err = s.listen(address); err != nil {
 		return nil, fmt.Errorf("cannot serve HTTP on %s: %w", config.Listen, err)
 	}
 	s.closing, s.beginClose = context.WithCancel(context.Background())
 	return s, nil
+}
+
+func (s *Server) listen(address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	switch {
+	case err != nil && s.config.AnyPortIfTaken:
+		s.config.Logger.Warn("the usual HTTP address is taken, so a free port is used; choose one with --http", "address", address)
+		host, _, _ := net.SplitHostPort(address)
+		return net.Listen("tcp", net.JoinHostPort(host, "0"))
+	case errors.Is(err, syscall.EADDRINUSE):
+		return nil, ErrAddressTaken
+	}
+	return listener, err
 }
 
 func (s *Server) address() (string, error) {
@@ -126,7 +138,10 @@ func checkPublicURL(text string) error {
 
 // URL is where the server listens.
 func (s *Server) URL() string {
-	if s.config.TLSCert != "" {
+	switch {
+	case s == nil:
+		return ""
+	case s.config.TLSCert != "":
 		return "https://" + s.listener.Addr().String()
 	}
 	return "http://" + s.listener.Addr().String()
@@ -148,6 +163,9 @@ func (s *Server) Serve(n *node.Node) error {
 
 // Close stops listening, and finishes the requests in hand until ctx ends.
 func (s *Server) Close(ctx context.Context) error {
+	if s == nil {
+		return nil
+	}
 	s.beginClose()
 	err := s.http.Shutdown(ctx)
 	if err != nil {

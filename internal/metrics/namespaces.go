@@ -22,6 +22,9 @@ var (
 	refused  = describe("events_refused_total", "Messages of the log that were refused, and changed nothing.")
 	rebuilds = describe("rebuilds_total", "Times that the node built its state anew.")
 
+	auditStored  = describe("audit_records_total", "Records of decisions that were stored.")
+	auditDropped = describe("audit_records_dropped_total", "Records of decisions that were lost, because the audit stream could not keep up.")
+
 	decisions = describe("decisions_total", "Decisions, counting each item of a batch or filter.", "outcome")
 	requests  = describe("calls_total", "Calls served over NATS and under /v1.", "call")
 	failures  = describe("call_failures_total", "Calls that failed, by error code.", "call", "code")
@@ -39,6 +42,9 @@ func (c namespaces) Collect(out chan<- prometheus.Metric) {
 		s := scrape{out: out, namespace: service.Namespace()}
 		s.progress(service)
 		s.usage(service.Usage())
+		audited := service.AuditCounts()
+		s.counter(auditStored, audited.Stored)
+		s.counter(auditDropped, audited.Dropped)
 	}
 }
 

@@ -3,8 +3,6 @@ package node_test
 import (
 	"errors"
 	"fmt"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"testing"
@@ -127,13 +125,6 @@ func TestWaitAllSurvivesTheLossOfTheLeaseStream(t *testing.T) {
 	wantDecision(t, far, latest, "stale")
 }
 
-func readyz(n *nodetest.Node) string {
-	mux, recorder := http.NewServeMux(), httptest.NewRecorder()
-	n.HandleHealth(mux)
-	mux.ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, "/readyz", nil))
-	return fmt.Sprint(recorder.Code, " ", recorder.Body)
-}
-
 // Here calls still reach the node, and only its feed is cut.
 func TestStaleNodeLeavesSaysWhyAndReturns(t *testing.T) {
 	t.Parallel()
@@ -155,7 +146,7 @@ func TestStaleNodeLeavesSaysWhyAndReturns(t *testing.T) {
 		t.Fatalf("got %+v", got)
 	}
 	wantIn(t, status(n, `{}`).Reason, "last proof")
-	wantIn(t, readyz(n), "503", "last proof")
+	wantIn(t, fmt.Sprint(n.Ready()), "last proof")
 	if _, err := mutateOn(t, n, `{"ops":[`+grant+`]}`); !errors.Is(err, events.Stale) {
 		t.Fatalf("got %v", err)
 	}
@@ -163,7 +154,7 @@ func TestStaleNodeLeavesSaysWhyAndReturns(t *testing.T) {
 	feed.Heal()
 	natstest.Eventually(t, "it is back", func() bool {
 		reply, err := check()
-		return err == nil && reply.Failure == "" && readyz(n) == "200 ok\n"
+		return err == nil && reply.Failure == "" && n.Ready() == nil
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -48,6 +49,15 @@ func ParseKey(text string) (Key, error) {
 
 func fitsBearer(r rune) bool {
 	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9' || strings.ContainsRune("-._~+/=", r)
+}
+
+// ReadKeys reads a file of keys.
+func ReadKeys(path string) ([]Key, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return ParseKeys(string(text))
 }
 
 // ParseKeys reads one key a line, passing over empty lines and those that begin with #.
