@@ -1,0 +1,77 @@
+// How names, entries and times are shown.
+
+import { badge, h, joined } from "./dom.js";
+import { address } from "./route.js";
+
+// These would let one name pass for another, or turn the text around them.
+const unseen = /([\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}]|(?! )\p{Zs}|^ | $)/u;
+
+/**
+ * Somebody's text, with what the eye would miss spelt out.
+ * @param {string} raw
+ */
+export function text(raw) {
+  return h("bdi", {}, raw.split(unseen).map((part, i) =>
+    i % 2 === 0 ? part : h("span", "unseen", `U+${part.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}`)));
+}
+
+/**
+ * Cuts a SID or an object at its first colon.
+ * @param {string} whole
+ */
+export function split(whole) {
+  const [kind = "", ...rest] = whole.split(":");
+  return { kind, name: rest.join(":") };
+}
+
+/**
+ * Takes a bare name for a user's.
+ * @param {string} typed
+ */
+export const asSID = (typed) => /^(user:|group:|role:|everyone$|authenticated$)/.test(typed) ? typed : `user:${typed}`;
+
+/**
+ * @param {string} typed
+ * @returns {Permission}
+ */
+export const asPermission = (typed) => /^-?\d+$/.test(typed) ? Number(typed) : typed;
+
+/** @param {string} sid */
+export function sidLink(sid) {
+  const { kind, name } = split(sid);
+  if (!name) return h("span", "name crowd", text(sid));
+  return h("a", { class: `name ${kind}`, href: address("who", { sid }) }, h("span", "kind", `${kind}:`), text(name));
+}
+
+/** @param {string} acl an object, or a bare type */
+export function objectLink(acl) {
+  const { kind, name } = split(acl);
+  return h("a", { class: "name object", href: address("object", { object: acl }) },
+    name ? [h("span", "kind", text(kind), ":"), text(name)] : [h("span", "kind", "every "), text(kind)]);
+}
+
+/** @param {Permission[]} permissions */
+export const permissionList = (permissions) => h("span", "permissions", joined(permissions.map((p) => text(String(p)))));
+
+/** @param {string} moment in RFC 3339 */
+export const time = (moment) =>
+  h("time", { datetime: moment, title: moment }, new Date(moment).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" }));
+
+/** @param {{allow?: Permission[], deny?: Permission[]}} entry */
+export const effect = ({ allow, deny }) =>
+  [badge(deny ? "bad" : "good", deny ? "deny" : "allow"), " ", permissionList(deny ?? allow ?? [])];
+
+/** @param {Partial<Entry>} entry */
+export function conditions({ not_before, not_after, schedule, when, audit_success, audit_failure }) {
+  const parts = [
+    not_before && ["from ", time(not_before)],
+    not_after && [Date.parse(not_after) <= Date.now() ? "ended " : "until ", time(not_after)],
+    schedule && `${schedule.days.join(" ")} ${schedule.from}–${schedule.to} ${schedule.zone}`,
+    when && ["when ", h("code", {}, text(when))],
+    (audit_success || audit_failure) && "audited",
+  ].filter(Boolean);
+  return parts.length > 0 && h("span", "conditions", joined(parts, () => " · "));
+}
+
+/** @param {Entry} entry */
+export const entryInWords = (entry) => [effect(entry), " to ", sidLink(entry.sid), " ", conditions(entry)];

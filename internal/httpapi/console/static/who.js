@@ -1,0 +1,67 @@
+// One user, group or role: what it holds, who holds it, and what a user can reach.
+
+import { call } from "./api.js";
+import { addLinkButton, removeLinkButton } from "./changes.js";
+import { badge, card, h, note, row } from "./dom.js";
+import { field, permissionField, permissionIn, queryForm } from "./forms.js";
+import { historyLink } from "./history.js";
+import { known } from "./known.js";
+import { later, pagedTable } from "./loading.js";
+import { asSID, conditions, sidLink, split, text } from "./names.js";
+import { objectsReached } from "./reach.js";
+import { invitation } from "./start.js";
+
+/** How many types are listed when none is asked for. */
+const mostTypes = 4;
+
+/** @type {Page} */
+export function whoPage(query) {
+  const [typed, type, permission] = [query.get("sid"), query.get("type"), permissionIn(query)];
+  return [
+    queryForm("who", "Look up", [
+      field("User, group or role", "sid", typed, { placeholder: "ann, group:eng or role:ROLE_ADMIN", list: "sids", required: true }),
+      permissionField(permission),
+      field("Type of object", "type", type, { placeholder: "such as doc", list: "types" }),
+    ]),
+    typed
+      ? later(() => describe(asSID(typed), permission, type ? [type] : known.types.slice(0, mostTypes)))
+      : invitation("What can they reach?", "Name a user to see their groups, roles and objects, or a group or role to see its members.", known.sids.map(sidLink)),
+  ];
+}
+
+/**
+ * @param {string} sid
+ * @param {string} permission
+ * @param {string[]} types
+ */
+async function describe(sid, permission, types) {
+  const { kind, name } = split(sid);
+  if (!name) return note("Name one user, group or role.");
+  const about = { [kind]: name, limit: 100 };
+  const stored = await call("read", about);
+  /**
+   * @param {Link} link
+   * @param {string} relation
+   * @param {string} holder
+   * @param {string} held
+   */
+  const linkRow = (link, relation, holder, held) =>
+    row(relation, sidLink(link.sid), conditions(link), h("div", "end", removeLinkButton(holder, held)));
+  const links = pagedTable(["Relation", "Who", "Conditions", ""], "It has no memberships or roles.", async (cursor) => {
+    const { groups = [], roles = [], members = [], cursor: next } = cursor ? await call("read", { ...about, cursor }) : stored;
+    const rows = [
+      ...groups.map((link) => linkRow(link, "is a member of", sid, link.sid)),
+      ...roles.map((link) => linkRow(link, kind === "role" ? "includes" : "has the role", sid, link.sid)),
+      ...members.map((link) => linkRow(link, kind === "role" ? "is held by" : "has the member", link.sid, sid)),
+    ];
+    return { rows, cursor: next };
+  });
+  return [
+    card([text(sid), " ", stored.enabled === false && badge("bad", "disabled")], [historyLink({ sid }), addLinkButton(sid)],
+      stored.attributes && note("Attributes: ", h("code", {}, text(JSON.stringify(stored.attributes)))),
+      stored.exists ? links : note(`The policy names this ${kind} nowhere. Names are exact: check the spelling and the case.`)),
+    kind === "user" && card(["What ", text(name), " may ", text(permission)], undefined,
+      types.map((type) => [h("h3", {}, "Of type ", h("code", {}, text(type))), objectsReached(name, permission, type)]),
+      types.length !== 1 && note(`Name ${types.length > 0 ? "another" : "a"} type of object above to list it.`)),
+  ];
+}
