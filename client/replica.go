@@ -9,6 +9,7 @@ import (
 	"github.com/authz-node/authz/internal/calls"
 	"github.com/authz-node/authz/internal/protocol"
 	"github.com/authz-node/authz/projector"
+	"github.com/authz-node/authz/snapshots"
 )
 
 func (c *Client) startReplica(ctx context.Context) error {
@@ -16,7 +17,9 @@ func (c *Client) startReplica(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	p, err := projector.New(projector.Config{Log: log, MaxStaleness: c.config.MaxStaleness, Logger: c.config.Logger})
+	p, err := projector.New(projector.Config{
+		Log: log, Base: snapshots.Open(log, c.config.Logger).Base, MaxStaleness: c.config.MaxStaleness, Logger: c.config.Logger,
+	})
 	if err != nil {
 		return events.Errorf(events.Invalid, "%v", err)
 	}

@@ -34,6 +34,27 @@ type Keeper struct {
 	mu sync.Mutex
 	// ops were applied after revision since, which is that of the newest snapshot known.
 	ops, since uint64
+	counters   KeeperCounters
+}
+
+// KeeperCounters are totals since the keeper was made, and the newest snapshot that it has seen, whoever took it.
+type KeeperCounters struct {
+	Taken, Trims, Failures, PassedOver uint64
+	NewestRevision, NewestBytes        uint64
+}
+
+// Counters gives the totals so far.
+func (k *Keeper) Counters() KeeperCounters {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.counters.PassedOver = k.store.PassedOver()
+	return k.counters
+}
+
+func (k *Keeper) note(change func(*KeeperCounters)) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	change(&k.counters)
 }
 
 // NewKeeper snapshots after that many ops, by default DefaultSnapshotEvery. With retain 0 it keeps the whole log.
@@ -50,6 +71,7 @@ func (k *Keeper) Observer() Observer {
 		k.mu.Lock()
 		defer k.mu.Unlock()
 		k.ops, k.since = 0, view.Position.Revision
+		k.wake() // to learn of the newest snapshot
 	}}
 }
 
@@ -61,10 +83,14 @@ func (k *Keeper) count(applied Applied) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.ops += uint64(ops); k.ops >= k.every {
-		select {
-		case k.due <- struct{}{}:
-		default:
-		}
+		k.wake()
+	}
+}
+
+func (k *Keeper) wake() {
+	select {
+	case k.due <- struct{}{}:
+	default:
 	}
 }
 
@@ -97,6 +123,7 @@ func (k *Keeper) Run(ctx context.Context, p *Projector) error {
 			again, err := k.tend(ctx, p)
 			if err != nil && ctx.Err() == nil {
 				p.config.Logger.Warn("could not take a snapshot or trim the log", "reason", err)
+				k.note(func(c *KeeperCounters) { c.Failures++ })
 				again, retry = retry, min(2*retry, 5*time.Minute)
 			} else {
 				retry = keeperRetry
@@ -138,6 +165,7 @@ func (k *Keeper) snapshot(ctx context.Context, p *Projector, head bus.Head, info
 	if len(infos) > 0 {
 		newest = infos[len(infos)-1]
 	}
+	k.note(func(c *KeeperCounters) { c.NewestRevision, c.NewestBytes = newest.Revision, newest.Size })
 	view, age := p.Latest(), time.Since(newest.Stored)
 	enough := k.enoughAfter(newest.Revision, view.Position.Revision)
 	stale := k.retain > 0 && age > k.retain/snapshotsPerRetention
@@ -162,6 +190,9 @@ func (k *Keeper) snapshot(ctx context.Context, p *Projector, head bus.Head, info
 		return 0, err
 	}
 	k.enoughAfter(saved.Revision, p.Latest().Position.Revision)
+	k.note(func(c *KeeperCounters) {
+		c.Taken, c.NewestRevision, c.NewestBytes = c.Taken+1, saved.Revision, saved.Size
+	})
 	p.config.Logger.Info("took a snapshot", "revision", saved.Revision, "bytes", saved.Size, "took", time.Since(began))
 	return 0, k.store.Prune(ctx, saved)
 }
@@ -183,6 +214,7 @@ func (k *Keeper) trim(ctx context.Context, p *Projector, head bus.Head, infos []
 	}
 	first, err := k.store.Trim(ctx, oldEnough)
 	if err == nil && first > 0 {
+		k.note(func(c *KeeperCounters) { c.Trims++ })
 		p.config.Logger.Info("trimmed the log", "first_revision", first)
 	}
 	return err

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/authz-node/authz/bus"
@@ -29,6 +30,8 @@ type Store struct {
 	log    *bus.Log
 	bucket *bus.Bucket
 	logger *slog.Logger
+
+	passedOver atomic.Uint64
 }
 
 // Open asks nothing of the server yet. The logger, which may be nil, is warned of snapshots that are passed over.
@@ -127,21 +130,48 @@ func (s *Store) firstGood(ctx context.Context, candidates []Info) (Snapshot, int
 		if !errors.Is(err, ErrUnusable) {
 			return snapshot, i, err
 		}
+		s.passedOver.Add(1)
 		s.logger.Warn("passing over a snapshot", "snapshot", info.Name, "reason", err)
 	}
 	return Snapshot{}, -1, nil
 }
 
+// PassedOver counts the times that a snapshot was found unusable.
+func (s *Store) PassedOver() uint64 { return s.passedOver.Load() }
+
+// newestFirst lists the snapshots with a revision from least to most.
+func (s *Store) newestFirst(ctx context.Context, head bus.Head, least, most uint64) ([]Info, error) {
+	infos, err := s.List(ctx, head)
+	infos = slices.DeleteFunc(infos, func(info Info) bool { return info.Revision < least || info.Revision > most })
+	slices.Reverse(infos)
+	return infos, err
+}
+
 // Newest gives the good snapshot closest to a revision without being after it. With none, it gives the empty state
 // at the log's start, or bus.ErrTrimmed if the log no longer starts there.
 func (s *Store) Newest(ctx context.Context, head bus.Head, atOrBefore uint64) (Snapshot, error) {
-	infos, err := s.List(ctx, head)
+	infos, err := s.newestFirst(ctx, head, 0, atOrBefore)
 	if err != nil {
 		return Snapshot{}, err
 	}
-	infos = slices.DeleteFunc(infos, func(info Info) bool { return info.Revision > atOrBefore })
-	slices.Reverse(infos)
 	return s.firstGoodOrStart(ctx, head, infos)
+}
+
+// Within gives the newest good snapshot of a log with a revision from least to most, or a nil state.
+func (s *Store) Within(ctx context.Context, log string, least, most uint64) (*engine.State, bus.Position, error) {
+	head, err := s.head(ctx)
+	if err != nil {
+		return nil, bus.Position{}, err
+	}
+	if head.Log != log {
+		return nil, bus.Position{}, bus.ErrReplaced
+	}
+	infos, err := s.newestFirst(ctx, head, least, most)
+	if err != nil {
+		return nil, bus.Position{}, err
+	}
+	snapshot, _, err := s.firstGood(ctx, infos)
+	return snapshot.State, snapshot.Position, err
 }
 
 // Oldest gives the earliest state that the log can be replayed from, and fails as Newest does.

@@ -38,6 +38,8 @@ func (f *serveFlags) add(flags *pflag.FlagSet) {
 	flags.StringVar(&f.seed, "seed", "", "apply this policy `FILE` to each namespace that is empty")
 	flags.DurationVar(&f.node.MaxStaleness, "max-staleness", projector.DefaultMaxStaleness,
 		"stop answering after this long without proof of being at the head of the log")
+	flags.Uint64Var(&f.node.SnapshotEvery, "snapshot-every", projector.DefaultSnapshotEvery, "take a snapshot after this many `OPS`")
+	flags.Var((*longDuration)(&f.node.Retain), "retain", "trim history older than this `AGE`, such as 90d (default: keep it all)")
 	flags.StringVar(&f.node.Name, "node-name", "", "start the node's name with this `LABEL` instead of the host's name")
 
 	flags.StringVar(&f.embedded.Dir, "data", "authz-data", "the embedded server's `FOLDER`")
@@ -78,6 +80,9 @@ func (f *serveFlags) nodeConfig(cmd *cobra.Command) (config node.Config, err err
 	}
 	if config.MaxStaleness <= 0 {
 		return config, errors.New("--max-staleness must be more than 0")
+	}
+	if config.SnapshotEvery == 0 {
+		return config, errors.New("--snapshot-every must be more than 0")
 	}
 	if serving := f.serving; serving != (bus.Options{}) {
 		nats := config.NATS

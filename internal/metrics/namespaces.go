@@ -41,6 +41,7 @@ func (c namespaces) Collect(out chan<- prometheus.Metric) {
 	for _, service := range c.node.Services() {
 		s := scrape{out: out, namespace: service.Namespace()}
 		s.progress(service)
+		s.snapshots(c.node.Snapshots(s.namespace))
 		s.usage(service.Usage())
 		audited := service.AuditCounts()
 		s.counter(auditStored, audited.Stored)

@@ -15,6 +15,7 @@ import (
 	"github.com/authz-node/authz/internal/calls"
 	"github.com/authz-node/authz/internal/history"
 	"github.com/authz-node/authz/projector"
+	"github.com/authz-node/authz/snapshots"
 )
 
 const (
@@ -30,6 +31,7 @@ type namespace struct {
 	log       *bus.Log
 	leases    *bus.Leases
 	projector *projector.Projector
+	keeper    *projector.Keeper
 	service   *calls.Service
 	server    *bus.Server
 
@@ -48,10 +50,14 @@ func (n *Node) openNamespace(ctx context.Context, name string) (*namespace, erro
 	if err != nil {
 		return nil, err
 	}
-	archive := history.New(ns.log, nil)
+	store := snapshots.Open(ns.log, ns.logger)
+	if ns.keeper, err = projector.NewKeeper(store, n.config.SnapshotEvery, n.config.Retain); err != nil {
+		return nil, err
+	}
+	archive := history.New(ns.log, store.Within)
 	projectorConfig := projector.Config{
 		Log: ns.log, Leases: ns.leases, Name: n.name, MaxStaleness: n.config.MaxStaleness, Logger: n.config.Logger,
-		Observers: []projector.Observer{archive.Observer()},
+		Base: store.Base, Observers: []projector.Observer{archive.Observer(), ns.keeper.Observer()},
 	}
 	if ns.projector, err = projector.New(projectorConfig); err != nil {
 		return nil, err
@@ -76,6 +82,7 @@ func (n *Node) openNamespace(ctx context.Context, name string) (*namespace, erro
 	}
 	n.run(ns.leases.Run)
 	n.run(ns.projector.Run)
+	n.run(func(ctx context.Context) error { return ns.keeper.Run(ctx, ns.projector) })
 	n.run(archive.Run)
 	n.run(recorder.Run)
 	n.run(func(ctx context.Context) error {

@@ -19,6 +19,7 @@ import (
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/audit"
 	"github.com/authz-node/authz/internal/calls"
+	"github.com/authz-node/authz/projector"
 )
 
 // Config describes a node. Zero values are the defaults.
@@ -36,6 +37,11 @@ type Config struct {
 	Replicas int
 	// Seed is applied to each namespace that is empty.
 	Seed []events.Mutation
+
+	// SnapshotEvery is how many ops are applied between snapshots.
+	SnapshotEvery uint64
+	// Retain is how long the log keeps a message at least. With 0 it keeps all.
+	Retain time.Duration
 
 	// Audit says which decisions are recorded, and AuditRetention for how long.
 	Audit          audit.Level
@@ -191,6 +197,11 @@ func (n *Node) Service(namespace string) *calls.Service {
 		}
 	}
 	return nil
+}
+
+// Snapshots gives the snapshot counters of a namespace that the node serves.
+func (n *Node) Snapshots(namespace string) projector.KeeperCounters {
+	return n.namespaces[slices.Index(n.config.Namespaces, namespace)].keeper.Counters()
 }
 
 // Ready is nil if every namespace answers now, and otherwise says why not.
