@@ -19,3 +19,9 @@ func TestTextEscapesWhatATerminalWouldObey(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestJSONEscapesAsJSONDoes(t *testing.T) {
+	if got, want := JSON("{\"é\u202e\":\"\u009b\x7f\U000e0041\"}"), `{"é\u202e":"\u009b\u007f\udb40\udc41"}`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}

@@ -1,0 +1,97 @@
+package typed
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	_ "time/tzdata" // zone names must work where the host has no zone data
+)
+
+const timeAdvice = `write it like 2026-03-01T09:00:00Z, "2026-03-01 09:00 Europe/Berlin", "2026-03-01 UTC", +2h, -7d or now`
+
+var (
+	dateAndClock = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? *(.*)$`)
+	numericDate  = regexp.MustCompile(`^\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}\b`)
+	zoneOffset   = regexp.MustCompile(`^([+-])([01]\d|2[0-3]):?([0-5]\d)$`)
+	wholeDays    = regexp.MustCompile(`^(\d{1,5})d(.*)$`)
+)
+
+// Time reads an instant. Whatever could mean two is refused with the way to write it.
+func Time(text string, now time.Time) (time.Time, error) {
+	text = strings.TrimSpace(text)
+	switch {
+	case text == "now":
+		return now, nil
+	case strings.HasPrefix(text, "+"):
+		length, err := duration(text[1:])
+		return now.Add(length), err
+	case strings.HasPrefix(text, "-"):
+		length, err := duration(text[1:])
+		return now.Add(-length), err
+	case numericDate.MatchString(text):
+		return time.Time{}, fmt.Errorf("the day and the month could be either way round: %s", timeAdvice)
+	}
+	parts := dateAndClock.FindStringSubmatch(text)
+	if parts == nil {
+		if _, err := duration(text); err == nil {
+			return time.Time{}, fmt.Errorf("write +%s for that long from now, or -%[1]s for that long ago", text)
+		}
+		return time.Time{}, fmt.Errorf("that is not a time: %s", timeAdvice)
+	}
+	const midnight = "00:00:00"
+	clock, zone := parts[2]+parts[3], parts[4]
+	wall, err := time.Parse(time.DateTime, parts[1]+" "+clock+midnight[min(len(clock), len(midnight)):])
+	switch {
+	case err != nil || wall.Year() < 2: // the first instant of year 1 is Go's "no time"
+		return time.Time{}, fmt.Errorf("there is no such day or time of day: %s", timeAdvice)
+	case zone == "":
+		return time.Time{}, fmt.Errorf(`it has no time zone: write %s for UTC, or name the zone, as in "%s Europe/Berlin"`, wall.Format(time.RFC3339Nano), text)
+	}
+	return inZone(wall, zone)
+}
+
+// inZone gives the instant at which a zone's clocks show what wall does in UTC.
+func inZone(wall time.Time, zone string) (time.Time, error) {
+	if strings.EqualFold(zone, "Z") || strings.EqualFold(zone, "UTC") {
+		return wall, nil
+	}
+	if offset := zoneOffset.FindStringSubmatch(zone); offset != nil {
+		east, err := time.ParseDuration(offset[1] + offset[2] + "h" + offset[3] + "m")
+		return wall.Add(-east), err
+	}
+	place, err := time.LoadLocation(zone)
+	if err != nil || !strings.Contains(zone, "/") { // abbreviations such as CST and IST name several zones
+		return time.Time{}, fmt.Errorf("%q is not Z, UTC, an offset such as +01:00 or a zone such as Europe/Berlin", zone)
+	}
+	var found []time.Time
+	for _, nearby := range []time.Duration{-24 * time.Hour, 24 * time.Hour} {
+		_, east := wall.Add(nearby).In(place).Zone()
+		instant := wall.Add(-time.Duration(east) * time.Second).In(place)
+		if _, actual := instant.Zone(); actual == east && (len(found) == 0 || !found[0].Equal(instant)) {
+			found = append(found, instant)
+		}
+	}
+	switch len(found) {
+	case 0:
+		return time.Time{}, fmt.Errorf("the clocks of %s skip that time: write one before or after the change", zone)
+	case 1:
+		return found[0].UTC(), nil
+	}
+	return time.Time{}, fmt.Errorf("the clocks of %s show that time twice: write %s or %s", zone, found[0].Format(time.RFC3339), found[1].Format(time.RFC3339))
+}
+
+// duration is time.ParseDuration with days of 24 hours, and no sign.
+func duration(text string) (time.Duration, error) {
+	withHours := text
+	if parts := wholeDays.FindStringSubmatch(text); parts != nil {
+		days, _ := strconv.Atoi(parts[1])
+		withHours = strconv.Itoa(24*days) + "h" + parts[2]
+	}
+	length, err := time.ParseDuration(withHours)
+	if err != nil || strings.ContainsAny(text, "+-") {
+		return 0, fmt.Errorf("%q is not a length of time such as 90s, 15m, 2h30m or 7d", text)
+	}
+	return length, nil
+}
