@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -31,11 +30,13 @@ func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	switch err := newRootCommand().ExecuteContext(ctx); {
+	switch cmd, err := newRootCommand().ExecuteContextC(ctx); {
 	case errors.Is(err, errNo):
 		return exitNo
 	case err != nil:
-		fmt.Fprintln(os.Stderr, "authz-node:", terminal.Lines(err.Error()))
+		fmt.Fprintln(os.Stderr, "authz-node:", terminal.Lines(strings.ReplaceAll(err.Error(), "\n\t", "\n  ")))
+		return exitError
+	case helpStoodInForAnswer(cmd):
 		return exitError
 	}
 	return 0
@@ -47,14 +48,21 @@ func newRootCommand() *cobra.Command {
 		Short: "An event-sourced authorization service over NATS",
 		Long: "An event-sourced authorization service over NATS.\n\n" +
 			"Each flag can also be set by a variable: --max-staleness by AUTHZ_MAX_STALENESS, and so on.",
+		Example: `  authz-node serve &
+  authz-node grant alice READ doc:roadmap
+  authz-node check alice READ doc:roadmap --explain`,
 		Version:           version(),
 		SilenceUsage:      true,
 		SilenceErrors:     true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return readEnvironment(cmd.Flags()) },
 	}
 	root.AddCommand(
-		newServeCommand(),
+		newServeCommand(), newStatusCommand(), newVersionCommand(),
+		newCheckCommand(), newListCommand(), newShowCommand(), newAuthorizeCommand(), newEvaluateCommand(),
+		newGrantCommand(), newDenyCommand(), newRevokeCommand(), newMemberCommand(), newRoleCommand(),
+		newHistoryCommand(), newWatchCommand(), newAuditCommand(),
 	)
+	arrangeHelp(root)
 	return root
 }
 
@@ -71,11 +79,4 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 		}
 	})
 	return err
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }

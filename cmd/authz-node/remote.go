@@ -1,16 +1,19 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/client"
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/protocol"
+	"github.com/authz-node/authz/internal/terminal"
 	"github.com/authz-node/authz/internal/wire"
 )
 
@@ -22,6 +25,7 @@ type remote struct {
 
 func (r *remote) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
+	flags.SortFlags = false // the command's own come first
 	flags.StringVar(&r.config.NATS.URL, "nats", bus.DefaultURL, "the NATS server's `URL[,URL]`")
 	flags.StringVar(&r.config.Namespace, "namespace", bus.DefaultNamespace, "the namespace's `NAME`")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
@@ -34,27 +38,45 @@ func (r *remote) connected(cmd *cobra.Command, run func(cmd *cobra.Command, c *c
 	r.addFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := client.Connect(cmd.Context(), r.config)
-		if err != nil {
-			return adviseOnConnect(err)
+		if err == nil {
+			defer c.Close()
+			err = run(cmd, c, args)
 		}
-		defer c.Close()
-		return run(cmd, c, args)
+		if err == nil || errors.Is(err, errNo) {
+			return err
+		}
+		if r.json {
+			err = errors.Join(err, printJSON(cmd.OutOrStdout(), &protocol.Failure{Error: failureOf(err)}))
+		}
+		return adviseOnConnect(err)
 	}
 	return cmd
 }
 
+// failureOf counts whatever has no code, and so did not come from the client, as a fault in the command's input.
+func failureOf(err error) *events.Error {
+	if failure, ok := errors.AsType[*events.Error](err); ok {
+		return failure
+	}
+	return events.Errorf(events.Invalid, "%v", err)
+}
+
 func adviseOnConnect(err error) error {
-	if errors.Is(err, bus.ErrUnreachable) {
+	switch {
+	case errors.Is(err, bus.ErrUnreachable):
 		return fmt.Errorf("%w\nStart a node with \"authz-node serve\", or say where one is with --nats", err)
+	case errors.Is(err, events.Unavailable) && strings.Contains(err.Error(), "no node is ready"):
+		return fmt.Errorf("%w\nCheck --namespace, or start a node on this NATS with \"authz-node serve --nats URL --namespace NAME\"", err)
 	}
 	return err
 }
 
-// printJSON writes a value as the protocol would, on one line.
+// printJSON writes a value as the protocol would, on one line that is safe for a terminal.
 func printJSON(out io.Writer, value any) error {
 	text, err := wire.Append(nil, wire.JSON, value)
 	if err != nil {
 		return err
 	}
-	return json.NewEncoder(out).Encode(json.RawMessage(text))
+	_, err = fmt.Fprintln(out, terminal.JSON(string(text)))
+	return err
 }

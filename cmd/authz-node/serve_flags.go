@@ -12,6 +12,7 @@ import (
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/bus/embedded"
+	"github.com/authz-node/authz/internal/audit"
 	"github.com/authz-node/authz/internal/node"
 	"github.com/authz-node/authz/projector"
 )
@@ -58,6 +59,11 @@ func (f *serveFlags) add(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.node.ReplyPrefixes, "reply-prefix", nil, "also reply to inboxes under this `SUBJECT`, besides _INBOX; may be repeated")
 
 	f.http.add(flags)
+
+	flags.StringVar((*string)(&f.node.Audit), "audit", string(audit.Entries),
+		"record decisions at this `LEVEL`: entries (those that ask for it), denials or all")
+	flags.Var((*longDuration)(&f.node.AuditRetention.MaxAge), "audit-max-age", "keep recorded decisions for this long (default 30d, or what the stream has)")
+	flags.Int64Var(&f.node.AuditRetention.MaxBytes, "audit-max-bytes", 0, "keep at most this many `BYTES` of them (default 256 MiB, or what the stream has)")
 
 	flags.StringVar(&f.logLevel, "log-level", "info", "log from this `LEVEL` up: debug, info, warn or error")
 	flags.StringVar(&f.logFormat, "log-format", "text", "log in this `FORMAT`: text or json")

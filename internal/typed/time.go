@@ -25,17 +25,17 @@ func Time(text string, now time.Time) (time.Time, error) {
 	case text == "now":
 		return now, nil
 	case strings.HasPrefix(text, "+"):
-		length, err := duration(text[1:])
+		length, err := Duration(text[1:])
 		return now.Add(length), err
 	case strings.HasPrefix(text, "-"):
-		length, err := duration(text[1:])
+		length, err := Duration(text[1:])
 		return now.Add(-length), err
 	case numericDate.MatchString(text):
 		return time.Time{}, fmt.Errorf("the day and the month could be either way round: %s", timeAdvice)
 	}
 	parts := dateAndClock.FindStringSubmatch(text)
 	if parts == nil {
-		if _, err := duration(text); err == nil {
+		if _, err := Duration(text); err == nil {
 			return time.Time{}, fmt.Errorf("write +%s for that long from now, or -%[1]s for that long ago", text)
 		}
 		return time.Time{}, fmt.Errorf("that is not a time: %s", timeAdvice)
@@ -82,8 +82,8 @@ func inZone(wall time.Time, zone string) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("the clocks of %s show that time twice: write %s or %s", zone, found[0].Format(time.RFC3339), found[1].Format(time.RFC3339))
 }
 
-// duration is time.ParseDuration with days of 24 hours, and no sign.
-func duration(text string) (time.Duration, error) {
+// Duration is time.ParseDuration with days of 24 hours, and no sign.
+func Duration(text string) (time.Duration, error) {
 	withHours := text
 	if parts := wholeDays.FindStringSubmatch(text); parts != nil {
 		days, _ := strconv.Atoi(parts[1])

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/authz-node/authz/client"
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/describe"
+	"github.com/authz-node/authz/internal/typed"
+)
+
+// change holds the flags of a command that makes one mutation.
+type change struct {
+	remote
+	actor               events.Actor
+	wait                string
+	dryRun              bool
+	notBefore, notAfter time.Time
+}
+
+func (ch *change) addTimeFlags(cmd *cobra.Command) {
+	cmd.Flags().Var(timeFlag(&ch.notBefore), "not-before", "begin at this `TIME`")
+	cmd.Flags().Var(timeFlag(&ch.notAfter), "not-after", "end at this `TIME`, such as +8h or 2030-01-01T00:00:00Z")
+}
+
+// changing is remote.connected for a change. run gets a mutation that lacks only its ops.
+func (ch *change) changing(cmd *cobra.Command, run func(cmd *cobra.Command, c *client.Client, how client.Mutation, args []string) error) *cobra.Command {
+	flags := cmd.Flags()
+	flags.BoolVar(&ch.dryRun, "dry-run", false, "store nothing, and show who would gain and lose what")
+	flags.Var(userFlag(&ch.actor.User), "actor", "act for this `USER`, who must have the right to make the change")
+	flags.StringSliceVar(&ch.actor.Roles, "actor-roles", nil, "vouch for these `ROLES` of the actor, beside the stored ones")
+	addChoiceFlag(cmd, &ch.wait, "wait", "`all` returns only once no node, cache or replica can answer from before the change", "all")
+	return ch.connected(cmd, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
+		how := client.Mutation{WaitAll: ch.wait != "", DryRun: ch.dryRun}
+		if ch.actor.Roles, err = typed.Names(events.RoleKind, ch.actor.Roles); err != nil {
+			return fmt.Errorf("--actor-roles: %w", err)
+		}
+		switch {
+		case !ch.notAfter.IsZero() && !ch.notAfter.After(time.Now()):
+			return fmt.Errorf("--not-after %s has passed, so this would never apply", describe.Time(ch.notAfter))
+		case ch.actor.User != "":
+			how.Actor = &ch.actor
+		case len(ch.actor.Roles) > 0:
+			return errors.New("--actor-roles needs --actor")
+		}
+		return run(cmd, c, how, args)
+	})
+}
+
+// changed is the report of a mutation that was accepted.
+func (ch *change) changed(ops []events.Op, receipt *client.Receipt) string {
+	var text strings.Builder
+	for i := range ops {
+		text.WriteString(describe.Op(&ops[i]))
+	}
+	if ch.dryRun {
+		return text.String() + describe.Indent(describe.Impact(receipt.Impact)) + "Dry run: nothing was stored.\n"
+	}
+	return text.String() + fmt.Sprintf("Stored at revision %d.\n", receipt.Revision)
+}
+
+func (ch *change) mutate(cmd *cobra.Command, c *client.Client, m client.Mutation) (client.Receipt, error) {
+	receipt, err := c.Mutate(cmd.Context(), m)
+	if err != nil {
+		return receipt, err
+	}
+	return receipt, ch.print(cmd, &receipt, ch.changed(m.Ops, &receipt))
+}
+
+// remarkUnchecked is no error, since that would suggest that the change failed.
+func remarkUnchecked(cmd *cobra.Command, err error) {
+	if err != nil {
+		remark(cmd, describe.Line("Warning: the change is made, but its effect could not be checked: %v", err))
+	}
+}

@@ -1,0 +1,37 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/authz-node/authz/client"
+	"github.com/authz-node/authz/internal/describe"
+	"github.com/authz-node/authz/internal/survey"
+)
+
+func newStatusCommand() *cobra.Command {
+	var (
+		r      remote
+		digest bool
+	)
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "List the nodes and replicas, and how far behind each is",
+		Long: `List the nodes and replicas, and how far behind each is.
+
+The exit code is 1 if a node is not ready, or if digests differ.`,
+		Example: `  authz-node status
+  authz-node status --digest --namespace shop`,
+		Args: argumentsAsInUse,
+	}
+	cmd.Flags().BoolVar(&digest, "digest", false, "have each node hash its whole state at one revision, and compare")
+	return r.connected(cmd, func(cmd *cobra.Command, c *client.Client, _ []string) error {
+		found, err := survey.Take(cmd.Context(), c, digest)
+		if err != nil {
+			return err
+		}
+		if err := r.print(cmd, &found, describe.Survey(&found)); err != nil || found.Healthy {
+			return err
+		}
+		return errNo
+	})
+}
