@@ -13,6 +13,8 @@ import (
 type Decision struct {
 	engine.Decision
 	Revision uint64 `json:"revision"`
+	// FromCache says that no node was asked, in Cached mode.
+	FromCache bool `json:"-"`
 }
 
 // permissionRooms spare Can an allocation.
@@ -29,16 +31,27 @@ func (c *Client) Can(ctx context.Context, user, permission string, object events
 
 // Check decides whether a caller has any of some permissions on an object.
 func (c *Client) Check(ctx context.Context, q engine.Check, views ...View) (Decision, error) {
-	if c.replica != nil {
+	switch {
+	case c.replica != nil:
 		if decision, ok := c.checkInPlace(ctx, &q, views); ok {
 			return decision, nil
 		}
+	case c.cache != nil:
+		return c.checkCached(ctx, &q, views)
 	}
-	var reply protocol.CheckReply
-	if err := c.ask(ctx, "check", &protocol.CheckRequest{Check: q}, views, &reply, &reply.Revision); err != nil {
-		return Decision{}, err
+	reply, err := c.askCheck(ctx, &protocol.CheckRequest{Check: q}, views)
+	return decisionOf(&reply), err
+}
+
+func (c *Client) askCheck(ctx context.Context, request *protocol.CheckRequest, views []View) (reply protocol.CheckReply, _ error) {
+	if err := c.ask(ctx, "check", request, views, &reply, &reply.Revision); err != nil {
+		return protocol.CheckReply{}, err
 	}
-	return Decision{reply.Decision, reply.Revision}, nil
+	return reply, nil
+}
+
+func decisionOf(reply *protocol.CheckReply) Decision {
+	return Decision{Decision: reply.Decision, Revision: reply.Revision}
 }
 
 // Results answers Batch.

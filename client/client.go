@@ -19,6 +19,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/authz-node/authz/bus"
+	"github.com/authz-node/authz/client/internal/cache"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/calls"
 )
@@ -57,6 +58,9 @@ type Config struct {
 	CacheSize int
 	// Logger hears of lost connections and of a replaced log. Nil is silent.
 	Logger *slog.Logger
+
+	// now is the time that conditions are judged at, for tests. Freshness always goes by the real one.
+	now func() time.Time
 }
 
 // Client is one namespace's policy. It is safe for concurrent use, and an application needs only one.
@@ -64,6 +68,7 @@ type Client struct {
 	config  Config
 	conn    *bus.Conn
 	replica *calls.Service // nil in other modes
+	cache   *cache.Cache   // likewise
 
 	session atomic.Pointer[session] // nil until the log is known
 	// untold is a loss of the session that no caller has heard of yet.
@@ -91,7 +96,10 @@ func Connect(ctx context.Context, config Config) (*Client, error) {
 	}
 	c := &Client{config: config, conn: conn}
 	c.life, c.end = context.WithCancel(context.WithoutCancel(ctx))
-	if config.Mode == Replica {
+	switch config.Mode {
+	case Cached:
+		err = c.startCache()
+	case Replica:
 		err = c.startReplica(ctx)
 	}
 	if err != nil {
@@ -140,6 +148,15 @@ func (c *Client) Close() {
 	c.mu.Unlock()
 	c.workers.Wait()
 	c.conn.Close()
+}
+
+// run does work for as long as the Client lives.
+func (c *Client) run(what string, work func(context.Context) error) {
+	c.workers.Go(func() {
+		if err := work(c.life); err != nil {
+			c.config.Logger.Error(what+" has stopped", "reason", err)
+		}
+	})
 }
 
 // deadline is when a call gives up.

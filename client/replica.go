@@ -6,6 +6,7 @@ import (
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/audit"
 	"github.com/authz-node/authz/internal/calls"
 	"github.com/authz-node/authz/internal/protocol"
 	"github.com/authz-node/authz/projector"
@@ -13,6 +14,8 @@ import (
 )
 
 func (c *Client) startReplica(ctx context.Context) error {
+	ctx, cancel := context.WithDeadline(ctx, c.deadline(ctx))
+	defer cancel()
 	log, err := c.conn.Log(c.config.Namespace)
 	if err != nil {
 		return err
@@ -23,14 +26,17 @@ func (c *Client) startReplica(ctx context.Context) error {
 	if err != nil {
 		return events.Errorf(events.Invalid, "%v", err)
 	}
-	c.replica = calls.New(calls.Config{Projector: p, Logger: c.config.Logger})
-	c.workers.Go(func() {
-		if err := p.Run(c.life); err != nil {
-			c.config.Logger.Error("the replica has stopped", "reason", err)
-		}
-	})
-	ctx, cancel := context.WithDeadline(ctx, c.deadline(ctx))
-	defer cancel()
+	var node protocol.StatusReply
+	if err := c.exchange(ctx, nil, c.toNode, "status", &protocol.StatusRequest{}, &node); err != nil {
+		return err
+	}
+	recorder, err := audit.New(audit.Config{Log: log, Node: p.Name(), Level: audit.Level(node.AuditLevel), Logger: c.config.Logger})
+	if err != nil {
+		return events.Errorf(events.Invalid, "a replica cannot record what the nodes do: %v", err)
+	}
+	c.replica = calls.New(calls.Config{Projector: p, Audit: recorder, Now: c.config.now, Logger: c.config.Logger})
+	c.run("the replica", p.Run)
+	c.run("the replica's audit", recorder.Run)
 	if err := p.AwaitFreshness(ctx, true); err != nil {
 		return gaveUp(events.AsError(err), ctx.Err())
 	}
@@ -61,5 +67,5 @@ func (c *Client) checkInPlace(ctx context.Context, q *engine.Check, views []View
 	}
 	s.advance(reply.Revision)
 	reply.Audited = false // as after the wire
-	return Decision{reply.Decision, reply.Revision}, true
+	return decisionOf(&reply), true
 }

@@ -102,6 +102,16 @@ func (s *State) Read(q *Read) (Stored, error) {
 	return s.readPrincipal(key, p), nil
 }
 
+// Ancestors lists an object's parent, that one's parent and so on, whether or not it inherits from them.
+func (s *State) Ancestors(object events.Object) []events.Object {
+	var ancestors []events.Object
+	for a := s.acls.find(string(object)); a != nil && a.parent != 0; {
+		a = s.acls.get(a.parent)
+		ancestors = append(ancestors, events.Object(a.name()))
+	}
+	return ancestors
+}
+
 func (s *State) readSettings(p page) Stored {
 	stored := Stored{Exists: true, Settings: new(s.settings), Permissions: []Definition{}}
 	for _, defined := range s.permissions.sorted() {

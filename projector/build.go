@@ -119,7 +119,11 @@ func (b *build) apply(run []bus.Entry) error {
 	state, log := view.State, view.Position.Log
 	var gate error
 	for _, entry := range run {
-		next, verdict := state.Apply(entry.Revision, entry.Stamp, entry.Body)
+		body := entry.Body
+		if b.config.Hollow {
+			body = nil
+		}
+		next, verdict := state.Apply(entry.Revision, entry.Stamp, body)
 		if verdict.Halt {
 			gate = &gateError{at: entry.Position(log), reason: verdict.Err.Message}
 			view.abandon(gate)

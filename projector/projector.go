@@ -35,6 +35,9 @@ type Config struct {
 	// Base gives a state to start from in place of the empty one, such as a snapshot, or nil if there is none.
 	// The position must pass Log.Verify. An error is logged, and the whole log replayed.
 	Base func(ctx context.Context, head bus.Head) (*engine.State, bus.Position, error)
+	// Hollow keeps no policy: only the revision and the log time advance, and verdicts mean nothing. It is for a
+	// cache, which needs the messages and the proof of freshness but not the state.
+	Hollow bool
 	// Observers are told of each change before anybody can be answered from it, one call at a time.
 	Observers []Observer
 	Logger    *slog.Logger

@@ -81,6 +81,14 @@ func (r *Recorder) Wants(allowed, audited bool) bool {
 	return r != nil && (audited || r.grants || (r.denials && !allowed))
 }
 
+// Level is the one in force, and empty for a nil Recorder.
+func (r *Recorder) Level() Level {
+	if r == nil {
+		return ""
+	}
+	return r.config.Level
+}
+
 // Counts gives the totals so far. Records that wait to be stored are in neither.
 func (r *Recorder) Counts() protocol.AuditCounts {
 	if r == nil {

@@ -30,10 +30,15 @@ func (s *Service) Check(ctx context.Context, request *protocol.CheckRequest) (pr
 func (s *Service) check(at Moment, request *protocol.CheckRequest) (protocol.CheckReply, error) {
 	decision, err := at.State.Check(&request.Check, at.Now)
 	s.meter.decided(at, decision.Allowed, err)
-	if err == nil {
-		s.recordCheck(at, "check", &request.Check, &decision)
+	if err != nil {
+		return protocol.CheckReply{}, err
 	}
-	return protocol.CheckReply{Decision: decision, Revision: at.State.Revision()}, err
+	s.recordCheck(at, "check", &request.Check, &decision)
+	reply := protocol.CheckReply{Decision: decision, Revision: at.State.Revision()}
+	if request.Basis && !s.config.Audit.Wants(decision.Allowed, decision.Audited) {
+		reply.Basis = basisOf(at, request.Check)
+	}
+	return reply, nil
 }
 
 // Batch decides many checks from one state.

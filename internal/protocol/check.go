@@ -10,6 +10,8 @@ import (
 type CheckRequest struct {
 	View
 	engine.Check
+	// Basis asks for what a cache must know to keep the answer.
+	Basis bool `json:"basis,omitzero"`
 }
 
 // UnmarshalWire reads the usual request by hand, and leaves all others, and every complaint, to the struct's tags.
@@ -28,7 +30,7 @@ func (q *CheckRequest) UnmarshalWire(r *wire.Reader) {
 
 // MarshalWire writes the usual request by hand.
 func (q *CheckRequest) MarshalWire(w *wire.Writer) {
-	if q.Consistency != "" || q.AtRevision != nil || !writePlainCheck(w, &q.Check, &q.View) {
+	if q.Basis || q.Consistency != "" || q.AtRevision != nil || !writePlainCheck(w, &q.Check, &q.View) {
 		w.Struct(q)
 	}
 }
@@ -113,11 +115,13 @@ func writePlainCheck(w *wire.Writer, q *engine.Check, view *View) bool {
 type CheckReply struct {
 	engine.Decision
 	Revision uint64 `json:"revision"`
+	// Basis is set if it was asked for and the answer may be kept.
+	Basis *Basis `json:"basis,omitzero"`
 }
 
 // MarshalWire writes a reply without an explanation by hand.
 func (c *CheckReply) MarshalWire(w *wire.Writer) {
-	if c.Explanation != nil {
+	if c.Explanation != nil || c.Basis != nil {
 		w.Struct(c)
 		return
 	}

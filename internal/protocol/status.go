@@ -30,7 +30,9 @@ type StatusReply struct {
 	// Refused counts the messages that the node has seen refused since it started.
 	Refused uint64      `json:"refused"`
 	Audit   AuditCounts `json:"audit"`
-	Digest  string      `json:"digest,omitzero"`
+	// AuditLevel says which decisions it records. A replica takes on that of a node.
+	AuditLevel string `json:"audit_level,omitzero"`
+	Digest     string `json:"digest,omitzero"`
 }
 
 // NodesRequest is the body of nodes.
