@@ -6,6 +6,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/authz-node/authz/engine"
 )
 
 // inlineSampling spares most of the quickest calls a look at the clock.
@@ -23,10 +25,11 @@ func init() {
 	}
 }
 
-// meter counts a node's work for its metrics, at one atomic addition a call and one a decision. A replica's is nil
+// meter counts a node's work for its metrics, at one atomic addition a call and two a decision. A replica's is nil
 // and counts nothing, so that an application's cores share no memory that they write.
 type meter struct {
 	allowed, denied atomic.Uint64
+	hits, misses    atomic.Uint64
 	calls           []callMeter // as the table
 }
 
@@ -50,17 +53,29 @@ func newMeter(config Config) *meter {
 func (m *meter) decided(at Moment, allowed bool, err error) {
 	switch {
 	case m == nil || err != nil || at.Past:
+		return
 	case allowed:
 		m.allowed.Add(1)
 	default:
 		m.denied.Add(1)
 	}
+	m.lookedUp(at, 1)
 }
 
 func (m *meter) decidedMany(at Moment, allowed, all int, err error) {
 	if m != nil && err == nil && !at.Past {
 		m.allowed.Add(uint64(allowed))
 		m.denied.Add(uint64(all - allowed))
+		m.lookedUp(at, uint64(all))
+	}
+}
+
+// lookedUp splits decisions by whether their caller's groups and roles were cached. The engine counts only misses, and
+// for the whole process, so one by a concurrent question may turn a hit here into a miss.
+func (m *meter) lookedUp(at Moment, decisions uint64) {
+	missed := min(engine.CacheMisses()-at.cacheMisses, decisions)
+	if m.hits.Add(decisions - missed); missed > 0 {
+		m.misses.Add(missed)
 	}
 }
 
@@ -88,7 +103,9 @@ func (m *meter) served(call *Call, failure string, began time.Time) {
 // Usage is a node's work in one namespace since it started.
 type Usage struct {
 	Allowed, Denied uint64
-	Calls           []CallUsage
+	// CacheHits and CacheMisses are the same decisions, by whether the caller's groups and roles were at hand.
+	CacheHits, CacheMisses uint64
+	Calls                  []CallUsage
 }
 
 // CallUsage is about the requests of one call, whatever brought them.
@@ -107,7 +124,7 @@ func (s *Service) Usage() Usage {
 	if s.meter == nil {
 		return Usage{}
 	}
-	usage := Usage{Allowed: s.meter.allowed.Load(), Denied: s.meter.denied.Load()}
+	usage := Usage{Allowed: s.meter.allowed.Load(), Denied: s.meter.denied.Load(), CacheHits: s.meter.hits.Load(), CacheMisses: s.meter.misses.Load()}
 	for i, call := range table {
 		c := &s.meter.calls[i]
 		u := CallUsage{Name: call.Name, Requests: c.requests.Load(), Elapsed: time.Duration(c.elapsed.Load()), Within: map[float64]uint64{}}

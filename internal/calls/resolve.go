@@ -20,6 +20,8 @@ type Moment struct {
 	Now time.Time
 	// Past is set for at_revision: the answer is history, and nobody may act on it.
 	Past bool
+
+	cacheMisses uint64 // before the question was answered
 }
 
 var errMustWait = errors.New("the question cannot be answered without waiting")
@@ -64,7 +66,7 @@ func (s *Service) present(view *projector.View, now time.Time) Moment {
 	if s.config.Now != nil {
 		now = s.config.Now()
 	}
-	return Moment{State: view.State, Log: view.Position.Log, Now: now}
+	return Moment{State: view.State, Log: view.Position.Log, Now: now, cacheMisses: engine.CacheMisses()}
 }
 
 // reach waits, within bounds, for a view that has all that was asked for.

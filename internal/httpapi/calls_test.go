@@ -20,6 +20,7 @@ import (
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/httpapi"
 	"github.com/authz-node/authz/internal/httpapi/apitest"
+	"github.com/authz-node/authz/internal/natstest"
 	"github.com/authz-node/authz/internal/node"
 	"github.com/authz-node/authz/internal/protocol"
 	"github.com/authz-node/authz/internal/wire"
@@ -114,11 +115,32 @@ func TestMetricsCountAndHoldNoUserData(t *testing.T) {
 		`authz_lag_revisions{namespace="default"} 0`+"\n",
 		`authz_ready{namespace="default"} 1`+"\n",
 		`authz_http_requests_total{route="POST /v1/{namespace}/check",status="404"} 1`+"\n",
-		"\nauthz_sid_cache_misses_total ",
 	)
-	if strings.Contains(r.Body, "private") || strings.Contains(r.Body, "authz_sid_cache_misses_total 0\n") {
-		t.Errorf("a caller's text is in the metrics, or no miss is:\n%s", r.Body)
+	if strings.Contains(r.Body, "private") {
+		t.Errorf("a caller's text is in the metrics:\n%s", r.Body)
 	}
+}
+
+// Misses are counted for the whole process, so this test runs alone.
+func TestMetricsTellCacheHitsFromMisses(t *testing.T) {
+	s := apitest.Start(t, node.Config{}, httpapi.Config{Open: true})
+	for range 2 {
+		s.Mutate(`{"op":"member.remove","group":"eng","sid":"user:ann"},{"op":"member.add","group":"eng","sid":"user:ann"}`)
+		s.Post(t, "/v1/default/batch", `{"checks":[`+annReads+`,`+annReads+`]}`).Expect(t, 200)
+		s.Post(t, "/v1/default/check", annReads).Expect(t, 200)
+	}
+	s.Get(t, "/metrics").Expect(t, 200, `authz_cache_hits_total{namespace="default"} 4`+"\n", `authz_cache_misses_total{namespace="default"} 2`+"\n")
+}
+
+func TestMetricsCountAuditRecords(t *testing.T) {
+	t.Parallel()
+	s := apitest.Start(t, node.Config{}, httpapi.Config{Open: true})
+	s.Mutate(`{"op":"acl.put","object":"doc:1","entries":[{"sid":"user:ann","allow":["READ"],"audit_success":true}]}`)
+	s.Call("check", annReads)
+	natstest.Eventually(t, "the record is counted", func() bool {
+		return strings.Contains(s.Get(t, "/metrics").Body, `authz_audit_records_total{namespace="default"} 1`+"\n")
+	})
+	s.Get(t, "/metrics").Expect(t, 200, `authz_audit_records_dropped_total{namespace="default"} 0`+"\n")
 }
 
 func TestTLSFollowsARenewedCertificate(t *testing.T) {

@@ -11,7 +11,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/internal/node"
 )
 
@@ -39,9 +38,6 @@ func New(n *node.Node, version string) *Registry {
 		prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 			Name: "authz_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version},
 		}, func() float64 { return 1 }),
-		prometheus.NewCounterFunc(prometheus.CounterOpts{
-			Name: "authz_sid_cache_misses_total", Help: "Times that a caller's groups and roles were not cached. All other lookups are hits.",
-		}, func() float64 { return float64(engine.CacheMisses()) }),
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
 	return r

@@ -26,6 +26,8 @@ var (
 	auditDropped = describe("audit_records_dropped_total", "Records of decisions that were lost, because the audit stream could not keep up.")
 
 	decisions = describe("decisions_total", "Decisions, counting each item of a batch or filter.", "outcome")
+	hits      = describe("cache_hits_total", "Decisions for which the caller's groups and roles were cached.")
+	misses    = describe("cache_misses_total", "Decisions for which they had to be worked out.")
 	requests  = describe("calls_total", "Calls served over NATS and under /v1.", "call")
 	failures  = describe("call_failures_total", "Calls that failed, by error code.", "call", "code")
 	latency   = describe("call_duration_seconds", "Time to answer a call. Of check and authorize.web, one in 16 is timed.", "call")
@@ -81,6 +83,8 @@ func (s scrape) progress(service *calls.Service) {
 func (s scrape) usage(usage calls.Usage) {
 	s.counter(decisions, usage.Allowed, "allowed")
 	s.counter(decisions, usage.Denied, "denied")
+	s.counter(hits, usage.CacheHits)
+	s.counter(misses, usage.CacheMisses)
 	for _, call := range usage.Calls {
 		s.counter(requests, call.Requests, call.Name)
 		for code, count := range call.Failures {
