@@ -152,7 +152,7 @@ func TestSearchesPage(t *testing.T) {
 	}{
 		"subject":  {`"subject":{"type":"user","id":"ignored"},` + reads + "," + doc1, []string{"user/ann", "user/bob", "user/cy", "user/di", "user/ed"}},
 		"resource": {ann + "," + reads + `,"resource":{"type":"doc","id":7}`, []string{"doc/1", "doc/2", "doc/3", "doc/a:b"}},
-		"action":   {ann + "," + doc1, []string{"/CREATE", "/DELETE", "/READ"}},
+		"action":   {ann + "," + doc1, []string{"/create", "/delete", "/read"}},
 	} {
 		path, page := "/access/v1/search/"+kind, `"page":{"limit":2}`
 		var got []string

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
@@ -106,8 +107,17 @@ func (x *exchange) searchActions(ctx context.Context) (searchResults, error) {
 				page.cursor = name
 				break
 			}
-			page.matches = append(page.matches, match{Name: name})
+			page.matches = append(page.matches, match{Name: actionName(name)})
 		}
 		return page, err
 	})
+}
+
+// actionName writes a built-in permission as AuthZEN's callers write actions. A policy spells its own as it likes.
+func actionName(permission string) string {
+	switch permission {
+	case "READ", "WRITE", "CREATE", "DELETE", "ADMINISTRATION":
+		return strings.ToLower(permission)
+	}
+	return permission
 }
