@@ -36,12 +36,15 @@ var Rows = []Row{
 	{"nats", "single checks over NATS against a bare echo", measureSingles},
 	{"batch", "batches of 100 over NATS against a bare echo", measureBatches},
 	{"cores", "two cores against one, in process", measureCores},
+	{"busy", "check p99 under 1,000 mutations a second and a snapshot, against idle", measureBusy},
 	{"mutations", "acknowledged mutations against raw JetStream publishes", measureMutations},
 	{"visible", "time until another node has a change, against a bare consumer", measureVisibility},
 	{"heap", "memory, and whether it stays flat under churn", measureHeap},
 	{"scale", "checks, mutations and memory at 10 and 100 times the documents", measureScale},
 	{"extremes", "a root with many descendants, and a huge ACL", measureExtremes},
-	{"spread", "three nodes under skew, denies, time limits and 1% writes", measureSpread},
+	{"start", "starting from a snapshot against replaying the log", measureStart},
+	{"variants", "checks over NATS with skew, denies and time limits, 1% writes and more documents", measureVariants},
+	{"spread", "how evenly three nodes share the load", measureSpread},
 	{"cost", "processor time a check and an event, for the projection", measureCosts},
 }
 
@@ -97,7 +100,7 @@ func (b Bench) measure(ctx context.Context, row Row, path string, out io.Writer)
 	start := time.Now()
 	b.row = report.Row{
 		Name: row.Name, Taken: start.UTC().Truncate(time.Second), Machine: machine(),
-		Method: fmt.Sprintf("%d documents, seed %d, %d rounds of %v", b.Drive.Documents, b.Drive.Seed, b.rounds, b.roundTime),
+		Method: fmt.Sprintf("%s documents, seed %d, %d rounds of %v", report.Count(b.Drive.Documents), b.Drive.Seed, b.rounds, b.roundTime),
 	}
 	fmt.Fprintf(out, "%s: %s\n", row.Name, row.Summary)
 	if err := row.Measure(ctx, &b); err != nil {

@@ -54,7 +54,7 @@ func measureCosts(ctx context.Context, b *Bench) (err error) {
 			_, err := t.Log.Append(ctx, t.NextChange())
 			return err
 		}
-		costs.Event, err = p.cost(ctx, b, t, driver.Pace{Callers: Callers, Rate: eventRate}, func() driver.Call { return publish }, 1)
+		costs.Event, err = p.cost(ctx, b, t, steadyEvents, func() driver.Call { return publish }, 1)
 		return err
 	})
 }

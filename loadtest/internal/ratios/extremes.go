@@ -44,8 +44,8 @@ func measureExtremes(ctx context.Context, b *Bench) error {
 		return err
 	}
 	b.Report(
-		report.Ratio(fmt.Sprintf("Editing a root with %d descendants", count), sides[0].Time(), sides[1].Time(), report.AtMost(3)),
-		report.Ratio(fmt.Sprintf("Checking an ACL of %d entries", count), sides[2].Time(), sides[3].Time(), report.AtMost(3)))
+		report.Ratio(fmt.Sprintf("Editing a root with %s descendants", report.Count(count)), sides[0].Time(), sides[1].Time(), report.AtMost(3)),
+		report.Ratio(fmt.Sprintf("Checking an ACL of %s entries", report.Count(count)), sides[2].Time(), sides[3].Time(), report.AtMost(3)))
 	return nil
 }
 

@@ -128,18 +128,3 @@ func measureBatches(ctx context.Context, b *Bench) error {
 		b.Report(report.Ratio("Checks in batches of 100 over NATS, "+encoding, checks, echo.Rate(), report.AtLeast(20)))
 	})
 }
-
-func measureSpread(ctx context.Context, b *Bench) error {
-	plan := driver.Plan{Drive: b.Drive, Pace: flatOut, Pool: b.Pool(), Batch: 1, Writes: 0.01, MessagePack: true}
-	plan.Drive.Skew, plan.Drive.Conditions, plan.Pace.Duration = true, true, time.Duration(b.rounds)*b.roundTime
-	result, err := driver.Run(ctx, deployment.Config{Nodes: 3}, plan, io.Discard)
-	if err != nil {
-		return err
-	}
-	figure := func(what, unit string, value float64) { b.Report(report.Figure(what, once("", unit, value), nil)) }
-	figure("Requests to three nodes with skew, denies, time limits and 1% writes", "/s", result.Rate())
-	figure("Their p99", "µs", result.Latency.P99)
-	figure("Load on the busiest of the three", "% of the mean", 100*result.Imbalance())
-	figure("Answers that a write had changed, all of them right", "", float64(result.Verification.Changed))
-	return result.Err()
-}

@@ -126,8 +126,16 @@ func (f Finding) target() string {
 // number has three significant digits, and commas between thousands.
 func number(value float64) string {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', 3, 64), 64) // it reads what it wrote
-	text := strconv.FormatFloat(rounded, 'f', -1, 64)
-	for at := len(text) - 3; math.Abs(rounded) >= 1000 && at > 0 && text[at-1] != '-'; at -= 3 {
+	if math.Abs(rounded) < 1000 {
+		return strconv.FormatFloat(rounded, 'f', -1, 64)
+	}
+	return Count(int(rounded))
+}
+
+// Count has commas between thousands.
+func Count(n int) string {
+	text := strconv.Itoa(n)
+	for at := len(text) - 3; at > 0 && text[at-1] != '-'; at -= 3 {
 		text = text[:at] + "," + text[at:]
 	}
 	return text
