@@ -25,7 +25,13 @@ type children struct {
 	branches persist.Tree[aclID] // those that have children themselves
 }
 
-func (as *acls) find(name string) *acl {
+func (as *acls) find(name string) *acl { return as.confirm(as.byName.Guess(hashName(name)), name) }
+
+// confirm gives the ACL with a name, from the table's guess for its hash.
+func (as *acls) confirm(guess *acl, name string) *acl {
+	if guess == nil || guess.name() == name {
+		return guess
+	}
 	return as.byName.Find(hashName(name), func(a *acl) bool { return a.name() == name })
 }
 

@@ -1,6 +1,9 @@
 package engine
 
 import (
+	"iter"
+	"runtime"
+	"slices"
 	"time"
 
 	"github.com/authz-node/authz/events"
@@ -38,18 +41,41 @@ type Decision struct {
 // Check decides at q.At, or else at now. Unless it has to explain, or a change has just dropped the caller's cached
 // SIDs, it allocates nothing. A failure is an *events.Error.
 func (s *State) Check(q *Check, now time.Time) (Decision, error) {
+	hashed := hashesOf(q)
+	runtime.KeepAlive(s.touchSlots(hashed))
+	guessed := s.guess(hashed)
+	runtime.KeepAlive(guessed.touch() + guessed.touchReach())
+	return s.check(q, guessed, now)
+}
+
+// Batch gives what Check would for each of the checks, in order. It is faster, since it waits for the memory of
+// several at once.
+func (s *State) Batch(checks []*Check, now time.Time) iter.Seq2[Decision, error] {
+	return func(yield func(Decision, error) bool) {
+		var guesses [fetchWidth]guesses
+		for some := range slices.Chunk(checks, fetchWidth) {
+			s.fetch(some, &guesses)
+			for i, q := range some {
+				if !yield(s.check(q, guesses[i], now)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (s *State) check(q *Check, guessed guesses, now time.Time) (Decision, error) {
+	own, user := s.acls.confirm(guessed.own, string(q.Object)), s.principals.confirm(guessed.user, sidKey{q.User, userKind})
 	if err := q.Object.Check(); err != nil {
 		return Decision{}, events.InField("object", err)
 	}
-	// The object comes first, so that its trip to memory overlaps with the work on the caller.
-	own := s.acls.find(string(q.Object))
 	var room [8]mask
 	wanted, err := s.permissions.resolveEach(room[:0], q.Permission)
 	if err != nil {
 		return Decision{}, err
 	}
 	var sub subject
-	if err := sub.resolve(s, &q.Caller, now); err != nil {
+	if err := sub.resolveAs(s, &q.Caller, user, now); err != nil {
 		return Decision{}, err
 	}
 	if q.Explain {

@@ -104,7 +104,16 @@ type principals struct {
 }
 
 func (ps *principals) find(kind principalKind, name string) *principal {
-	return ps.byKey.Find(sidKey{name, kind}.hash(), func(p *principal) bool { return p.kind == kind && p.name == name })
+	key := sidKey{name, kind}
+	return ps.confirm(ps.byKey.Guess(key.hash()), key)
+}
+
+// confirm is like that of acls.
+func (ps *principals) confirm(guess *principal, key sidKey) *principal {
+	if guess == nil || guess.sidKey == key {
+		return guess
+	}
+	return ps.byKey.Find(key.hash(), func(p *principal) bool { return p.sidKey == key })
 }
 
 func (ps *principals) findSID(sid events.SID) *principal {

@@ -47,6 +47,9 @@ func TestEngineAgreesWithItsTwin(t *testing.T) {
 			for range 10 {
 				reasons[compareCheck(t, s, tw, g.check())]++
 			}
+			if step%10 == 0 {
+				compareBatch(t, s, g, step/5)
+			}
 			if t.Failed() {
 				t.Fatalf("seed %d, step %d, after %s", seed, step, asJSON(m))
 			}
@@ -54,6 +57,25 @@ func TestEngineAgreesWithItsTwin(t *testing.T) {
 	}
 	if len(codes) != 7 || len(reasons) != 6 {
 		t.Errorf("the generator misses some outcomes: %v, %v", codes, reasons)
+	}
+}
+
+func compareBatch(t *testing.T, s *engine.State, g generator, size int) {
+	t.Helper()
+	checks := make([]*engine.Check, size)
+	for i := range checks {
+		checks[i] = g.check()
+	}
+	answered := 0
+	for got, err := range s.Batch(checks, time.Time{}) {
+		q := checks[answered]
+		if want, wantErr := s.Check(q, time.Time{}); !reflect.DeepEqual(got, want) || !reflect.DeepEqual(err, wantErr) {
+			t.Errorf("%s: a batch gives %+v, %v; a check %+v, %v", asJSON(q), got, err, want, wantErr)
+		}
+		answered++
+	}
+	if answered != size {
+		t.Errorf("a batch of %d checks got %d answers", size, answered)
 	}
 }
 

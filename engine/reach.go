@@ -32,7 +32,7 @@ type reach struct {
 	filter sidFilter
 	graph  persist.Edit
 	steady *window
-	sids   []heldSID // by id
+	slots  []heldSID // a hash table by id, which always has a free slot
 }
 
 type heldSID struct {
@@ -47,22 +47,29 @@ type sidFilter [4]uint64
 func (f *sidFilter) add(id principalID)          { f[id>>6&3] |= 1 << (id & 63) }
 func (f *sidFilter) mayHave(id principalID) bool { return f[id>>6&3]&(1<<(id&63)) != 0 }
 
-var noReach = new(reach)
+var noReach = newReach(nil)
 
-func (r *reach) lookUp(id principalID) heldSID {
-	low, high := 0, len(r.sids)
-	for low < high {
-		if mid := (low + high) / 2; r.sids[mid].id < id {
-			low = mid + 1
-		} else {
-			high = mid
+func newReach(sids []heldSID) *reach {
+	r := &reach{slots: make([]heldSID, len(sids)+len(sids)/2+1)}
+	for _, sid := range sids {
+		r.filter.add(sid.id)
+		*r.slot(sid.id) = sid
+	}
+	return r
+}
+
+// slot gives the place that holds a SID, or else the free one where it belongs.
+func (r *reach) slot(id principalID) *heldSID {
+	i := int(scatter(uint64(id)) >> 32 * uint64(len(r.slots)) >> 32)
+	for r.slots[i].id != id && r.slots[i].id != 0 {
+		if i++; i == len(r.slots) {
+			i = 0
 		}
 	}
-	if low < len(r.sids) && r.sids[low].id == id {
-		return r.sids[low]
-	}
-	return heldSID{}
+	return &r.slots[i]
 }
+
+func (r *reach) lookUp(id principalID) heldSID { return *r.slot(id) }
 
 func (ps *principals) reachOfUser(user *principal, now time.Time) *reach {
 	if cached := user.reach.Load(); cached != nil && cached.graph == ps.graph && cached.steady.holds(now) {
@@ -144,11 +151,8 @@ func (ps *principals) explore(start []heldSID, now time.Time) *reach {
 			}
 		}
 	}
-	r := &reach{graph: ps.graph, steady: newWindow(steady.bounds()), sids: slices.Clone(found)}
-	slices.SortFunc(r.sids, func(a, b heldSID) int { return cmp.Compare(a.id, b.id) })
-	for _, sid := range r.sids {
-		r.filter.add(sid.id)
-	}
+	r := newReach(found)
+	r.graph, r.steady = ps.graph, newWindow(steady.bounds())
 	return r
 }
 

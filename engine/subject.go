@@ -29,7 +29,12 @@ type subject struct {
 }
 
 // resolve checks a caller and works out its SIDs.
-func (sub *subject) resolve(s *State, caller *Caller, now time.Time) (err error) {
+func (sub *subject) resolve(s *State, caller *Caller, now time.Time) error {
+	return sub.resolveAs(s, caller, s.principals.find(userKind, caller.User), now)
+}
+
+// resolveAs is resolve for one who has the user's principal at hand, or knows that it is nil.
+func (sub *subject) resolveAs(s *State, caller *Caller, user *principal, now time.Time) (err error) {
 	if err = caller.check(); err != nil {
 		return err
 	}
@@ -44,7 +49,7 @@ func (sub *subject) resolve(s *State, caller *Caller, now time.Time) (err error)
 	}
 	sub.own, sub.vouched = noReach, noReach
 	if caller.User != "" {
-		sub.user = s.principals.find(userKind, caller.User)
+		sub.user = user
 	}
 	if sub.user != nil && sub.user.disabled {
 		sub.disabled, sub.user, sub.caller = true, nil, Caller{IP: caller.IP, Context: caller.Context, At: caller.At, Explain: caller.Explain}
@@ -108,13 +113,13 @@ func (sub *subject) hasRole(name string) bool {
 
 // eachSID gives, once each and in no order, the caller's SIDs that the policy names.
 func (sub *subject) eachSID(yield func(principalID) bool) {
-	for _, sid := range sub.own.sids {
-		if !yield(sid.id) {
+	for _, sid := range sub.own.slots {
+		if sid.id != 0 && !yield(sid.id) {
 			return
 		}
 	}
-	for _, sid := range sub.vouched.sids {
-		if sub.own.lookUp(sid.id).standing == notHeld && !yield(sid.id) {
+	for _, sid := range sub.vouched.slots {
+		if sid.id != 0 && sub.own.lookUp(sid.id).standing == notHeld && !yield(sid.id) {
 			return
 		}
 	}

@@ -3,6 +3,7 @@ package calls
 import (
 	"context"
 
+	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/protocol"
 )
@@ -51,19 +52,24 @@ func (s *Service) batch(at Moment, request *protocol.BatchRequest) (protocol.Bat
 		return protocol.BatchReply{}, events.Errorf(events.TooLarge, "checks: at most %d items", events.MaxItems)
 	}
 	results := make(protocol.BatchResults, len(request.Checks))
-	allowed, decided := 0, 0
-	for i := range request.Checks {
-		item, result := &request.Checks[i], &results[i]
-		if result.Error = item.Err; item.Err == nil {
-			var err error
-			result.Decision, err = at.State.Check(&item.Check, at.Now)
-			if result.Error = events.AsError(err); err == nil {
-				decided++
-				s.recordCheck(at, "batch", &item.Check, &result.Decision)
+	checks := make([]*engine.Check, len(request.Checks))
+	for i := range checks {
+		checks[i] = &request.Checks[i].Check
+	}
+	next, allowed, decided := 0, 0, 0
+	for decision, err := range at.State.Batch(checks, at.Now) {
+		item, result := &request.Checks[next], &results[next]
+		switch next++; {
+		case item.Err != nil:
+			result.Error = item.Err
+		case err != nil:
+			result.Error = events.AsError(err)
+		default:
+			result.Decision = decision
+			s.recordCheck(at, "batch", &item.Check, &result.Decision)
+			if decided++; decision.Allowed {
+				allowed++
 			}
-		}
-		if result.Allowed {
-			allowed++
 		}
 	}
 	s.meter.decidedMany(at, allowed, decided, nil)

@@ -82,6 +82,9 @@ func TestTableIsAMap(t *testing.T) {
 		if old != model[key] {
 			t.Fatalf("%d: got %v, want %v", key, old, model[key])
 		}
+		if guess := table.Guess(hash(key)); guess == nil && old != nil || guess != nil && hash(guess.key) != hash(key) {
+			t.Fatalf("%d: guessed %v", key, guess)
+		}
 		if delete(model, key); grow {
 			model[key] = &pair{key, r.Int()}
 		}

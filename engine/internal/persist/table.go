@@ -45,6 +45,30 @@ func (t *Table[T]) Find(hash uint64, is func(*T) bool) *T {
 	}
 }
 
+// Guess gives the first item with this hash, or nil, without looking at any item. Unless two keys share a hash, it is
+// the one that Find gives.
+func (t *Table[T]) Guess(hash uint64) *T {
+	for i := t.home(hash); ; i = t.after(i) {
+		l := t.slots.leaf(i)
+		if l == nil {
+			return nil
+		}
+		if s := &l.items[i&leafMask]; s.hash == hash || s.item == nil {
+			return s.item
+		}
+	}
+}
+
+// Touch reads the slot where the search for a hash begins, and gives a meaningless number. No branch depends on the
+// slot, so the processor goes on while it is fetched.
+func (t *Table[T]) Touch(hash uint64) uint64 {
+	i := t.home(hash)
+	if l := t.slots.leaf(i); l != nil {
+		return l.items[i&leafMask].hash
+	}
+	return 0
+}
+
 // Swap puts fresh in the place of old. Without old it inserts, and without fresh it deletes.
 func (t *Table[T]) Swap(edit Edit, hash uint64, old, fresh *T) {
 	if old == nil {
