@@ -73,7 +73,8 @@ type asking[Request any] interface {
 	Asked() *protocol.View
 }
 
-// question makes the row of a call from a function of one state. The function must not keep the request's pointer.
+// question makes the row of a call from a function of one state. The function must not keep the request's pointer,
+// nor the memory of a request that has a Reset method.
 func question[Request, Reply any, P asking[Request]](name, summary string,
 	answer func(*Service, Moment, *Request) (Reply, error),
 ) *Call {
@@ -83,7 +84,12 @@ func question[Request, Reply any, P asking[Request]](name, summary string,
 	}
 	exchanges := sync.Pool{New: func() any { return new(exchange) }}
 	recycle := func(x *exchange) {
-		*x = exchange{}
+		if request, ok := any(&x.request).(interface{ Reset() }); ok {
+			request.Reset()
+			*x = exchange{request: x.request}
+		} else {
+			*x = exchange{}
+		}
 		exchanges.Put(x)
 	}
 	respond := func(s *Service, at Moment, x *exchange, dst, body []byte) (_ []byte, err error) {

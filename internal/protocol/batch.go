@@ -1,6 +1,8 @@
 package protocol
 
 import (
+	"slices"
+
 	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/wire"
@@ -12,6 +14,16 @@ type BatchRequest struct {
 	Checks BatchItems `json:"checks"`
 }
 
+// Reset empties the request for another use, and keeps the room for its checks unless that is large.
+func (b *BatchRequest) Reset() {
+	const mostKept = 1024
+	room := b.Checks
+	if *b = (BatchRequest{}); cap(room) <= mostKept {
+		clear(room)
+		b.Checks = room[:0]
+	}
+}
+
 // BatchItem is one check of a batch. If it could not be read, Err says why, and the other items still count.
 type BatchItem struct {
 	engine.Check
@@ -21,22 +33,28 @@ type BatchItem struct {
 // BatchItems reads and writes itself for speed.
 type BatchItems []BatchItem
 
-// UnmarshalWire fails only if the list itself is malformed or too long.
+// UnmarshalWire uses the room that b has. It fails only if the list itself is malformed or too long.
 func (b *BatchItems) UnmarshalWire(r *wire.Reader) {
 	items := r.List()
-	list := make([]BatchItem, 0, items.Guess())
-	var room []events.Permission // one allocation serves many items
+	list := slices.Grow((*b)[:0], items.Guess())
+	var room, previous []events.Permission
 	for r.Next(&items) {
 		if len(list) == events.MaxItems {
 			r.Failf("%w: at most %d items", wire.ErrTooLarge, events.MaxItems)
 			return
 		}
 		if len(room) == 0 {
-			room = make([]events.Permission, cap(list)-len(list)+1)
+			room = make([]events.Permission, 8) // one allocation serves many items
 		}
 		list = append(list, BatchItem{})
 		item, start := &list[len(list)-1], r.Mark()
-		if item.Permission, room = room[:0:1], room[1:]; readPlainCheck(r, &item.Check, nil) {
+		if item.Permission = room[:0:1]; readPlainCheck(r, &item.Check, nil) {
+			// Neighbours mostly ask for the same permission, and then share it.
+			if slices.Equal(item.Permission, previous) {
+				item.Permission = previous
+			} else {
+				room, previous = room[1:], item.Permission
+			}
 			continue
 		}
 		r.Rewind(start)

@@ -18,6 +18,7 @@ type Field struct {
 	MaxItems   int // 0 for no bound
 
 	index     []int
+	layout    *layout
 	omitEmpty bool
 }
 
@@ -32,6 +33,7 @@ type layout struct {
 	fields   []Field
 	byName   map[string]int
 	required FieldSet
+	elem     *layout // of a pointer or a slice
 
 	readsItself, writesItself, validates bool
 }
@@ -47,6 +49,16 @@ func layoutOf(t reflect.Type) *layout {
 	if known, ok := layouts.Load(t); ok {
 		return known.(*layout)
 	}
+	l := layOut(t, map[reflect.Type]*layout{})
+	layouts.Store(t, l)
+	return l
+}
+
+// layOut links a type's layout to those of its parts. begun lets a type contain itself.
+func layOut(t reflect.Type, begun map[reflect.Type]*layout) *layout {
+	if l := begun[t]; l != nil {
+		return l
+	}
 	pointer := reflect.PointerTo(t)
 	l := &layout{
 		byName:       map[string]int{},
@@ -54,10 +66,16 @@ func layoutOf(t reflect.Type) *layout {
 		writesItself: pointer.Implements(reflect.TypeFor[Marshaler]()),
 		validates:    pointer.Implements(reflect.TypeFor[Validator]()),
 	}
-	if t.Kind() == reflect.Struct {
+	begun[t] = l
+	switch t.Kind() {
+	case reflect.Struct:
 		l.addFields(t, nil)
+		for i := range l.fields {
+			l.fields[i].layout = layOut(l.fields[i].Type, begun)
+		}
+	case reflect.Pointer, reflect.Slice:
+		l.elem = layOut(t.Elem(), begun)
 	}
-	layouts.Store(t, l)
 	return l
 }
 

@@ -12,11 +12,15 @@ func (r *Reader) Value(v any) {
 		self.UnmarshalWire(r)
 		return
 	}
-	r.value(reflect.ValueOf(v).Elem(), &Field{})
+	value := reflect.ValueOf(v).Elem()
+	r.value(value, layoutOf(value.Type()), &Field{})
 }
 
 // Struct reads into the struct that v points to by its tags, even if it is an Unmarshaler, and gives the keys met.
-func (r *Reader) Struct(v any) FieldSet { return r.fields(reflect.ValueOf(v).Elem()) }
+func (r *Reader) Struct(v any) FieldSet {
+	value := reflect.ValueOf(v).Elem()
+	return r.fields(value, layoutOf(value.Type()))
+}
 
 // Unknown deals with a key that the type being read does not have.
 func (r *Reader) Unknown(key string) {
@@ -30,12 +34,11 @@ func (r *Reader) Unknown(key string) {
 // Strict reports whether the body is a request or an event, and not a reply.
 func (r *Reader) Strict() bool { return !r.lenient }
 
-func (r *Reader) value(v reflect.Value, f *Field) {
-	l := layoutOf(v.Type())
+func (r *Reader) value(v reflect.Value, l *layout, f *Field) {
 	if l.readsItself {
 		v.Addr().Interface().(Unmarshaler).UnmarshalWire(r)
 	} else {
-		r.byKind(v, f)
+		r.byKind(v, l, f)
 	}
 	if l.validates && r.err == nil && !r.lenient {
 		if err := v.Addr().Interface().(Validator).Validate(); err != nil {
@@ -44,7 +47,7 @@ func (r *Reader) value(v reflect.Value, f *Field) {
 	}
 }
 
-func (r *Reader) byKind(v reflect.Value, f *Field) {
+func (r *Reader) byKind(v reflect.Value, l *layout, f *Field) {
 	switch kind := v.Kind(); {
 	case kind == reflect.String && (f.MayBeEmpty || r.lenient):
 		v.SetString(strings.Clone(r.Text()))
@@ -56,13 +59,13 @@ func (r *Reader) byKind(v reflect.Value, f *Field) {
 		r.numeric(v)
 	case kind == reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))
-		r.value(v.Elem(), &Field{MayBeEmpty: true})
+		r.value(v.Elem(), l.elem, &Field{MayBeEmpty: true})
 	case kind == reflect.Slice:
-		r.slice(v, f.MaxItems)
+		r.slice(v, l.elem, f.MaxItems)
 	case v.Type() == timeType:
 		v.Set(reflect.ValueOf(r.Time()))
 	case kind == reflect.Struct:
-		r.fields(v)
+		r.fields(v, l)
 	case v.Type() == dataMapType:
 		v.Set(reflect.ValueOf(r.DataMap()))
 	case kind == reflect.Interface:
@@ -94,8 +97,8 @@ func (r *Reader) numeric(v reflect.Value) {
 	}
 }
 
-func (r *Reader) slice(v reflect.Value, most int) {
-	v.Set(reflect.MakeSlice(v.Type(), 0, 0))
+func (r *Reader) slice(v reflect.Value, item *layout, most int) {
+	v.SetZero()
 	var plain Field
 	for items := r.List(); r.Next(&items); {
 		i := v.Len()
@@ -103,16 +106,20 @@ func (r *Reader) slice(v reflect.Value, most int) {
 			r.Failf("%w: at most %d items", ErrTooLarge, most)
 			return
 		}
-		v.Grow(1)
+		if i == v.Cap() {
+			v.Grow(max(i, 1)) // left to itself, a long slice grows by a quarter
+		}
 		v.SetLen(i + 1)
-		if r.value(v.Index(i), &plain); r.FailedAt(i) {
+		if r.value(v.Index(i), item, &plain); r.FailedAt(i) {
 			return
 		}
 	}
+	if v.IsNil() { // an empty list is not an absent one
+		v.Set(reflect.MakeSlice(v.Type(), 0, 0))
+	}
 }
 
-func (r *Reader) fields(v reflect.Value) (seen FieldSet) {
-	l := layoutOf(v.Type())
+func (r *Reader) fields(v reflect.Value, l *layout) (seen FieldSet) {
 	for items := r.Map(); r.Next(&items); {
 		key := r.Key()
 		i, known := l.byName[key]
@@ -125,7 +132,7 @@ func (r *Reader) fields(v reflect.Value) (seen FieldSet) {
 		default:
 			seen |= 1 << i
 			f := &l.fields[i]
-			r.value(v.FieldByIndex(f.index), f)
+			r.value(v.FieldByIndex(f.index), f.layout, f)
 			r.FailedIn(f.Name)
 		}
 	}

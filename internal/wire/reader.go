@@ -131,18 +131,16 @@ func (r *Reader) unexpected(want string, got Kind) {
 
 // Items is the position within one list or map.
 type Items struct {
-	left    int  // MessagePack: how many are to come
+	left    int  // MessagePack: how many are to come. JSON: a guess, from the bytes that remain.
 	closer  byte // JSON: the byte that ends it
 	started bool
 }
 
 // Guess gives a capacity to start with. It is small whatever the body declares.
-func (items Items) Guess() int {
-	if items.closer != 0 {
-		return 16
-	}
-	return min(items.left, 128)
-}
+func (items Items) Guess() int { return min(items.left, 128) }
+
+// shortItemBytes is the size of a short map in JSON.
+const shortItemBytes = 32
 
 // List enters a list. Call Next before each item.
 func (r *Reader) List() Items { return r.enter(List, ']') }
@@ -156,7 +154,7 @@ func (r *Reader) enter(kind Kind, closer byte) Items {
 		return Items{}
 	case r.enc == JSON:
 		r.pos++
-		return Items{closer: closer}
+		return Items{left: (len(r.body) - r.pos) / shortItemBytes, closer: closer}
 	}
 	return Items{left: r.packLength()}
 }
@@ -171,36 +169,6 @@ func (r *Reader) Next(items *Items) bool {
 	}
 	items.left--
 	return items.left >= 0
-}
-
-// Key reads a map's key. Like Text, it shares the body's memory.
-func (r *Reader) Key() string {
-	key := r.Text()
-	if r.enc == JSON {
-		r.skipSpace()
-		r.jsonLiteral(":")
-	}
-	return key
-}
-
-// Text reads a string. It shares the body's memory, so clone it to keep it.
-func (r *Reader) Text() string {
-	switch {
-	case !r.expect(String):
-		return ""
-	case r.enc == JSON:
-		return r.jsonString()
-	}
-	return r.packString()
-}
-
-// Name is Text that may not be empty.
-func (r *Reader) Name() string {
-	name := r.Text()
-	if name == "" {
-		r.Failf("must not be empty")
-	}
-	return name
 }
 
 // Bool reads true or false.

@@ -12,15 +12,19 @@ func (w *Writer) Value(v any) {
 		self.MarshalWire(w)
 		return
 	}
-	w.value(addressable(v))
+	value := addressable(v)
+	w.value(value, layoutOf(value.Type()))
 }
 
 // Struct writes the struct that v points to by its tags, even if it is a Marshaler.
-func (w *Writer) Struct(v any) { w.fields(reflect.ValueOf(v).Elem()) }
+func (w *Writer) Struct(v any) {
+	value := reflect.ValueOf(v).Elem()
+	w.fields(value, layoutOf(value.Type()))
+}
 
-func (w *Writer) value(v reflect.Value) {
+func (w *Writer) value(v reflect.Value, l *layout) {
 	switch kind := v.Kind(); {
-	case layoutOf(v.Type()).writesItself:
+	case l.writesItself:
 		v.Addr().Interface().(Marshaler).MarshalWire(w)
 	case kind == reflect.String:
 		w.Text(v.String())
@@ -35,24 +39,23 @@ func (w *Writer) value(v reflect.Value) {
 	case kind == reflect.Pointer && v.IsNil():
 		w.null()
 	case kind == reflect.Pointer:
-		w.value(v.Elem())
+		w.value(v.Elem(), l.elem)
 	case kind == reflect.Slice:
 		w.List(v.Len())
 		for i := range v.Len() {
-			w.value(v.Index(i))
+			w.value(v.Index(i), l.elem)
 		}
 		w.EndList()
 	case v.Type() == timeType:
 		w.Time(*v.Addr().Interface().(*time.Time))
 	case kind == reflect.Struct:
-		w.fields(v)
+		w.fields(v, l)
 	default:
 		w.Data(v.Interface())
 	}
 }
 
-func (w *Writer) fields(v reflect.Value) {
-	l := layoutOf(v.Type())
+func (w *Writer) fields(v reflect.Value, l *layout) {
 	present := l.required
 	for i := range l.fields {
 		if f := &l.fields[i]; !f.Required && !f.omits(v.FieldByIndex(f.index)) {
@@ -63,7 +66,7 @@ func (w *Writer) fields(v reflect.Value) {
 	for i := range l.fields {
 		if f := &l.fields[i]; present&(1<<i) != 0 {
 			w.Key(f.Name)
-			w.value(v.FieldByIndex(f.index))
+			w.value(v.FieldByIndex(f.index), f.layout)
 		}
 	}
 	w.EndMap()

@@ -111,10 +111,17 @@ func (w *Writer) punctuate(c byte, needComma bool) {
 
 // Text writes a string. Invalid UTF-8 goes out as it is, for the reader to refuse: mending it would change a name.
 func (w *Writer) Text(text string) {
-	if !w.startJSON() {
+	switch {
+	case w.startJSON():
+		w.jsonString(text)
+	case len(text) <= fixedStringLength:
+		w.out = append(append(w.out, fixedString|byte(len(text))), text...)
+	default:
 		_ = w.pack.EncodeString(text)
-		return
 	}
+}
+
+func (w *Writer) jsonString(text string) {
 	out, start := w.out, 0
 	out = append(out, '"')
 	for i := range len(text) {
