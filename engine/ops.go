@@ -36,14 +36,23 @@ func (s *State) yieldSettings(yield func(events.Op) bool) bool {
 func (s *State) yieldPrincipals(yield func(events.Op) bool) bool {
 	ps := &s.principals
 	for id := range ps.sorted.All() {
-		p := ps.get(id)
-		if p.declared && !yield(events.Op{Kind: events.UserPut, User: p.name, Enabled: new(!p.disabled), Attributes: p.attributes}) {
+		if !s.yieldPrincipal(ps.get(id), 0, yield) {
 			return false
 		}
-		for l := range p.holds.All() {
-			if !yield(linkOp(p, ps.get(l.to), l.window)) {
-				return false
-			}
+	}
+	return true
+}
+
+// yieldPrincipal leaves out the first skip of the ops about one principal.
+func (s *State) yieldPrincipal(p *principal, skip int, yield func(events.Op) bool) bool {
+	if p.declared && skip > 0 {
+		skip--
+	} else if p.declared && !yield(events.Op{Kind: events.UserPut, User: p.name, Enabled: new(!p.disabled), Attributes: p.attributes}) {
+		return false
+	}
+	for l := range p.holds.From(min(skip, p.holds.Len())) {
+		if !yield(linkOp(p, s.principals.get(l.to), l.window)) {
+			return false
 		}
 	}
 	return true
@@ -75,6 +84,14 @@ func (s *State) yieldACLs(yield func(events.Op) bool) bool {
 }
 
 func (s *State) aclOp(a *acl) events.Op {
+	op := s.aclHead(a)
+	for e := range s.acls.entriesFrom(a, 0) {
+		op.Entries = append(op.Entries, s.spellEntry(e))
+	}
+	return op
+}
+
+func (s *State) aclHead(a *acl) events.Op {
 	op := events.Op{Kind: events.ACLPut, Object: events.Object(a.name())}
 	if isTypeName(a.name()) {
 		op = events.Op{Kind: events.TypePut, Type: a.name()}
@@ -87,9 +104,6 @@ func (s *State) aclOp(a *acl) events.Op {
 	}
 	if !a.inherit {
 		op.Inherit = new(false)
-	}
-	for e := range s.acls.entriesFrom(a, 0) {
-		op.Entries = append(op.Entries, s.spellEntry(e))
 	}
 	return op
 }

@@ -34,6 +34,12 @@ func (c *Call) heavy() *Call {
 	return c
 }
 
+// needs marks a question that not every asker may put.
+func (c *Call) needs(access Access) *Call {
+	c.Access = access
+	return c
+}
+
 // inline marks a question that takes microseconds when its body is small, so that a goroutine would cost more.
 func (c *Call) inline() *Call {
 	c.isInline = true

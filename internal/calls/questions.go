@@ -99,3 +99,8 @@ func (s *Service) read(at Moment, request *protocol.ReadRequest) (protocol.ReadR
 	stored, err := at.State.Read(&request.Read)
 	return protocol.ReadReply{Stored: stored, Revision: at.State.Revision()}, err
 }
+
+func (s *Service) export(at Moment, request *protocol.ExportRequest) (protocol.ExportReply, error) {
+	exported, err := at.State.Export(&request.Export)
+	return protocol.ExportReply{Exported: exported, Log: at.Log, Revision: at.State.Revision()}, err
+}

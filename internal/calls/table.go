@@ -12,7 +12,7 @@ type Access string
 const (
 	Ask   Access = "ask"   // questions about the policy
 	Write Access = "write" // changes to it
-	Audit Access = "audit" // who did or asked what
+	Audit Access = "audit" // who did or asked what, and the policy as a whole
 )
 
 // table has one row for each call. A question is answered from one state, which the row finds by the request's
@@ -29,6 +29,7 @@ var table = []*Call{
 	question("list.subjects", "List the users who have a permission on an object", (*Service).listSubjects).heavy(),
 	question("list.permissions", "List the permissions that a caller has on an object", (*Service).listPermissions),
 	question("read", "Show what is stored about one thing", (*Service).read),
+	question("export", "Give the whole policy as ops, page by page", (*Service).export).heavy().needs(Audit),
 	action("revision", Ask, "Find the revision that was in force at a time", (*Service).RevisionAt),
 	action("history", Audit, "List mutations with their verdicts", (*Service).History),
 	action("watch", Audit, "Wait for the mutations after a revision", (*Service).Watch),

@@ -97,3 +97,16 @@ type ReadReply struct {
 	engine.Stored
 	Revision uint64 `json:"revision"`
 }
+
+// ExportRequest is the body of export.
+type ExportRequest struct {
+	View
+	engine.Export
+}
+
+// ExportReply answers export.
+type ExportReply struct {
+	engine.Exported
+	Log      string `json:"log"`
+	Revision uint64 `json:"revision"`
+}

@@ -22,6 +22,9 @@ type Field struct {
 	omitEmpty bool
 }
 
+// Of gives the field within a value of its struct.
+func (f *Field) Of(v reflect.Value) reflect.Value { return v.FieldByIndex(f.index) }
+
 // FieldSet holds a struct's fields as bits, in the order of Fields.
 type FieldSet uint64
 

@@ -1,0 +1,144 @@
+package engine
+
+import (
+	"fmt"
+
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/wire"
+)
+
+// Export asks for one page of the whole policy.
+type Export struct {
+	// Limit bounds the ops, entries and rules of a page together. A page of large ones has fewer.
+	Limit *int `json:"limit,omitzero"`
+	// Cursor holds only at the revision of the first page.
+	Cursor string `json:"cursor,omitzero"`
+}
+
+// Exported is a page of the ops that Ops gives, but with the ACLs in the order of their names.
+type Exported struct {
+	Ops []events.Op `json:"ops"`
+	// Continues says that the first op has further entries or rules of the last op of the page before.
+	Continues bool   `json:"continues,omitzero"`
+	Cursor    string `json:"cursor,omitzero"`
+}
+
+// mostExportBytes of JSON end a page, and leave room in a message for the item that went past them.
+const mostExportBytes = 512 << 10
+
+// exporter fills a page. Its position is a part (the settings, a principal, an ACL or a scope) and an item in that.
+type exporter struct {
+	*State
+	page       Exported
+	part, item int
+	items      int // that the page may still take
+	bytes      int
+	scratch    []byte
+}
+
+// Export costs what its page holds, wherever that starts.
+func (s *State) Export(q *Export) (Exported, error) {
+	p, err := newPage(q.Limit, q.Cursor, "export")
+	if err != nil {
+		return Exported{}, err
+	}
+	x := exporter{State: s, page: Exported{Ops: []events.Op{}}, items: p.limit}
+	if q.Cursor != "" {
+		var revision uint64
+		if _, err := fmt.Sscanf(p.position, "%d %d %d", &revision, &x.part, &x.item); err != nil || x.part < 0 || x.item < 0 {
+			return Exported{}, errForeignCursor
+		}
+		if revision != s.revision {
+			return Exported{}, events.Errorf(events.Conflict, "cursor: it holds at one revision only: give at_revision %d", revision)
+		}
+	}
+	for parts := 1 + s.principals.sorted.Len() + s.acls.sorted.Len() + len(scopes); x.part < parts; x.part, x.item = x.part+1, 0 {
+		if !x.addPart() {
+			x.page.Cursor = p.cursorAt(fmt.Sprintf("%d %d %d", s.revision, x.part, x.item))
+			break
+		}
+	}
+	return x.page, nil
+}
+
+// addPart reports whether all of the part fitted.
+func (x *exporter) addPart() bool {
+	principal := x.part - 1
+	acl := principal - x.principals.sorted.Len()
+	switch scope := acl - x.acls.sorted.Len(); {
+	case scope >= 0:
+		return x.addRules(*x.rulesOf(scopes[scope]))
+	case acl >= 0:
+		return x.addACL(x.acls.get(x.acls.sorted.At(acl)))
+	case principal >= 0:
+		return x.yieldPrincipal(x.principals.get(x.principals.sorted.At(principal)), x.item, x.addOp)
+	}
+	skip := x.item
+	return x.yieldSettings(func(op events.Op) bool {
+		skip--
+		return skip >= 0 || x.addOp(op)
+	})
+}
+
+// take counts an item in, if the page has room for it.
+func take[Item events.Op | events.Entry | events.Rule](x *exporter, item *Item) bool {
+	x.scratch, _ = wire.Append(x.scratch[:0], wire.JSON, item) // it was read from the wire once
+	if x.items == 0 || x.bytes > 0 && x.bytes+len(x.scratch) > mostExportBytes {
+		return false
+	}
+	x.items, x.bytes, x.item = x.items-1, x.bytes+len(x.scratch), x.item+1
+	return true
+}
+
+func (x *exporter) addOp(op events.Op) bool {
+	fits := take(x, &op)
+	if fits {
+		x.page.Ops = append(x.page.Ops, op)
+	}
+	return fits
+}
+
+// addHead starts an op that has a list. The head is item 0, and is repeated on each page that continues it.
+func (x *exporter) addHead(head events.Op) *events.Op {
+	if x.item > 0 {
+		x.page.Continues, x.page.Ops = true, append(x.page.Ops, head)
+	} else if !x.addOp(head) {
+		return nil
+	}
+	return &x.page.Ops[len(x.page.Ops)-1]
+}
+
+func (x *exporter) addACL(a *acl) bool {
+	op := x.addHead(x.aclHead(a))
+	if op == nil {
+		return false
+	}
+	for e := range x.acls.entriesFrom(a, x.item-1) {
+		spelled := x.spellEntry(e)
+		if !take(x, &spelled) {
+			return false
+		}
+		op.Entries = append(op.Entries, spelled)
+	}
+	return true
+}
+
+func (x *exporter) addRules(set *ruleSet) bool {
+	if set == nil {
+		return true
+	}
+	head := set.op()
+	rules := head.Rules
+	head.Rules = []events.Rule{}
+	op := x.addHead(head)
+	if op == nil {
+		return false
+	}
+	for _, rule := range rules[min(x.item-1, len(rules)):] {
+		if !take(x, &rule) {
+			return false
+		}
+		op.Rules = append(op.Rules, rule)
+	}
+	return true
+}

@@ -1,0 +1,74 @@
+package policy
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"io"
+	"slices"
+
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/wire"
+)
+
+// WriteJSON writes an export as a policy file. Equal policies give equal bytes.
+func WriteJSON(out io.Writer, export []events.Op) error {
+	text, err := wire.Append(nil, wire.JSON, documentOf(export))
+	if err != nil {
+		return err
+	}
+	var indented bytes.Buffer
+	if err := json.Indent(&indented, append(text, '\n'), "", "  "); err != nil {
+		return err
+	}
+	_, err = indented.WriteTo(out)
+	return err
+}
+
+func documentOf(export []events.Op) *document {
+	doc := &document{Version: layoutVersion}
+	groups, roles := map[string]group{}, map[string]role{}
+	for i := range export {
+		op := &export[i]
+		g, r, h := groups[op.Group], roles[op.Role], holder{op.SID, op.NotBefore, op.NotAfter}
+		switch op.Kind {
+		case events.SettingsSet:
+			doc.Settings = &settings{op.MaskMatching, op.Conflicts, op.RolePrefix, op.AdminRoles}
+		case events.PermissionDefine:
+			doc.Permissions.add(op.Name, op.Mask)
+		case events.UserPut:
+			doc.Users.add(op.User, user{op.Enabled, op.Attributes})
+		case events.MemberAdd:
+			groups[op.Group] = group{append(g.Members, h)}
+		case events.RoleGrant:
+			roles[op.Role] = role{r.Includes, append(r.GrantedTo, h)}
+		case events.RoleInclude:
+			roles[op.Role] = role{append(r.Includes, op.Includes), r.GrantedTo}
+		case events.TypePut:
+			doc.Types.add(op.Type, objectType{op.Entries})
+		case events.ACLPut:
+			doc.Objects.add(string(op.Object), object{op.Owner, op.Parent, op.Inherit, op.Entries})
+		case events.RulesPut:
+			if s := (&scope{op.Decision, op.ACLVoters, op.Rules}); op.Scope == events.WebScope {
+				doc.Web = s
+			} else {
+				doc.Method = s
+			}
+		}
+	}
+	for name, g := range groups {
+		doc.Groups.add(name, g)
+	}
+	for name, r := range roles {
+		doc.Roles.add(name, r)
+	}
+	doc.Groups.sort()
+	doc.Roles.sort()
+	doc.Types.sort()
+	doc.Objects.sort()
+	return doc
+}
+
+func (n *named[T]) sort() {
+	slices.SortFunc(*n, func(a, b namedItem[T]) int { return cmp.Compare(a.Name, b.Name) })
+}

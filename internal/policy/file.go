@@ -1,0 +1,112 @@
+// Package policy reads and writes policy files, and works out the mutations that make a namespace agree with one.
+package policy
+
+import (
+	"fmt"
+	"iter"
+	"strings"
+
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/textfile"
+)
+
+// File is a policy file, or a file of ops, that has been read.
+type File struct {
+	// Warnings are about how it was read.
+	Warnings []string
+
+	name string
+	// ops define things, in any order, unless the file is a script.
+	ops []*events.Op
+	// wholeLists has the members, holders and inclusions that the file gives in full.
+	wholeLists map[key]bool
+	// script is set for a file of ops, which apply in their order.
+	script *events.Mutation
+	tests  []expectation
+	lines  lines
+}
+
+// lines say where in a file things stand.
+type lines struct {
+	ops     map[*events.Op]int
+	entries map[*events.Entry]int
+	rules   map[*events.Rule]int
+	holders map[*holder]int
+	tests   map[*expectation]int
+}
+
+func newFile(name string) *File {
+	return &File{name: name, wholeLists: map[key]bool{}, lines: lines{
+		map[*events.Op]int{}, map[*events.Entry]int{}, map[*events.Rule]int{}, map[*holder]int{}, map[*expectation]int{},
+	}}
+}
+
+// Read is Parse for a path.
+func Read(path string) (*File, error) {
+	text, err := textfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	return parseText(path, text)
+}
+
+// Parse reads a policy file in YAML or JSON, JSON Lines of ops, or one mutation in JSON. It tells them apart by
+// their content. A failure names the file and the line.
+func Parse(name string, content []byte) (*File, error) {
+	text, err := textfile.Decode(name, content)
+	if err != nil {
+		return nil, err
+	}
+	return parseText(name, text)
+}
+
+func parseText(name string, text textfile.File) (*File, error) {
+	f := newFile(name)
+	if text.Warning != "" {
+		f.Warnings = append(f.Warnings, text.Warning)
+	}
+	parse := f.parseDocument
+	if isScript(text.Text) {
+		parse = f.parseScript
+	}
+	if err := parse(text.Text); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// Define makes a File of ops that each define one thing, as those of an export do.
+func Define(name string, ops iter.Seq[events.Op]) *File {
+	f := newFile(name)
+	for op := range ops {
+		f.ops = append(f.ops, &op)
+	}
+	return f
+}
+
+// IsScript reports whether the file holds ops, and not a policy.
+func (f *File) IsScript() bool { return f.script != nil }
+
+func (f *File) faultf(line int, format string, args ...any) error {
+	return fmt.Errorf("%s: %w", f.place(line), fmt.Errorf(format, args...))
+}
+
+func (f *File) place(line int) string {
+	if line == 0 {
+		return f.name
+	}
+	return fmt.Sprintf("%s:%d", f.name, line)
+}
+
+// lineCounter turns offsets that never go back into line numbers.
+type lineCounter struct {
+	text         string
+	offset, line int
+}
+
+func (c *lineCounter) at(offset int) int {
+	if offset = min(offset, len(c.text)); offset > c.offset {
+		c.line, c.offset = c.line+strings.Count(c.text[c.offset:offset], "\n"), offset
+	}
+	return c.line + 1
+}

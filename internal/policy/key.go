@@ -1,0 +1,112 @@
+package policy
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/authz-node/authz/events"
+)
+
+// key names the thing that an op defines.
+type key struct {
+	kind   events.OpKind
+	name   string
+	holder string // of a membership or grant, or what a role includes
+}
+
+func keyOf(op *events.Op) key {
+	return key{
+		op.Kind,
+		cmp.Or(op.Name, op.User, op.Group, op.Role, string(op.Object), op.Type, string(op.Scope)),
+		cmp.Or(string(op.SID), op.Includes),
+	}
+}
+
+// list is the key of all the links like this one.
+func (k key) list() key { return key{kind: k.kind, name: k.name} }
+
+func (k key) isLink() bool { return k.holder != "" }
+
+func (k key) String() string {
+	switch k.kind {
+	case events.SettingsSet:
+		return "settings"
+	case events.PermissionDefine:
+		return "permission " + k.name
+	case events.UserPut:
+		return "user " + k.name
+	case events.MemberAdd:
+		return fmt.Sprintf("%s in group %s", k.holder, k.name)
+	case events.RoleGrant:
+		return fmt.Sprintf("role %s of %s", k.name, k.holder)
+	case events.RoleInclude:
+		return fmt.Sprintf("role %s includes %s", k.name, k.holder)
+	case events.TypePut:
+		return "type " + k.name
+	case events.RulesPut:
+		return k.name + " rules"
+	case events.ACLPut:
+		return "object " + k.name
+	}
+	return fmt.Sprintf("%s %s", k.kind, k.name)
+}
+
+// removalOf gives the op that takes away what another defines. Settings and permissions have none.
+func removalOf(op *events.Op) *events.Op {
+	kind := map[events.OpKind]events.OpKind{
+		events.UserPut: events.UserDelete, events.MemberAdd: events.MemberRemove, events.RoleGrant: events.RoleRevoke,
+		events.RoleInclude: events.RoleExclude, events.ACLPut: events.ACLDelete,
+	}[op.Kind]
+	removal := &events.Op{
+		Kind: cmp.Or(kind, op.Kind), User: op.User, Group: op.Group, Role: op.Role, Includes: op.Includes, SID: op.SID,
+		Object: op.Object, Type: op.Type, Scope: op.Scope,
+	}
+	if op.Kind == events.RulesPut {
+		removal.Rules = []events.Rule{}
+	}
+	return removal
+}
+
+// definingOrder has each kind after those that it may need.
+var definingOrder = []events.OpKind{
+	events.SettingsSet, events.PermissionDefine, events.UserPut, events.MemberAdd, events.RoleGrant, events.RoleInclude,
+	events.TypePut, events.ACLPut, events.RulesPut,
+}
+
+// inDefiningOrder sorts by kind, and puts each ACL after its parent. An ACL that is its own ancestor is given too.
+func inDefiningOrder(ops []*events.Op) (sorted []*events.Op, circular *events.Op) {
+	byKind, waiting := map[events.OpKind][]*events.Op{}, map[events.Object]*events.Op{}
+	for _, op := range ops {
+		if byKind[op.Kind] = append(byKind[op.Kind], op); op.Kind == events.ACLPut {
+			waiting[op.Object] = op
+		}
+	}
+	acls := make([]*events.Op, 0, len(waiting))
+	for _, op := range byKind[events.ACLPut] {
+		start := len(acls)
+		for next := waiting[op.Object]; next != nil; next = waiting[parentOf(next)] {
+			delete(waiting, next.Object)
+			acls = append(acls, next)
+		}
+		chain := acls[start:]
+		slices.Reverse(chain)
+		if slices.ContainsFunc(chain, func(link *events.Op) bool { return link.Object == parentOf(chain[0]) }) {
+			circular = chain[0]
+		}
+	}
+	byKind[events.ACLPut] = acls
+	for _, kind := range definingOrder {
+		sorted = append(sorted, byKind[kind]...)
+	}
+	return sorted, circular
+}
+
+func parentOf(op *events.Op) events.Object {
+	if op.Parent == nil {
+		return ""
+	}
+	return *op.Parent
+}
+
+func inherits(op *events.Op) bool { return op.Inherit == nil || *op.Inherit }

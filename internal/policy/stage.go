@@ -1,0 +1,140 @@
+package policy
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/authz-node/authz/events"
+)
+
+// staging orders changes that take several mutations, so that no state on the way allows what both the old and the
+// new policy deny. Each state before the turn allows a part of what the old one does, and each after it a part of
+// what the new one does:
+//
+//  1. ACLs, types and rules that change are closed, and links that only grant are removed.
+//  2. At the turn, what can bring a deny into play changes at once, or else one user at a time.
+//  3. Links that only grant are added, and what was closed is opened in its new form.
+//
+// It closes only what the file itself gives, so that applying it again repairs an interruption.
+type staging struct {
+	file  *File
+	whole room
+	// given has what the file sets outright: ACLs, types, rules, and users whose enabled it states.
+	given map[key]bool
+	// open is the ACLs, types and rules that go on deciding through the turn.
+	open  []*events.Op
+	fence []events.Entry
+
+	permissions, unguarded, closing, unlinking, linking, opening, last []step
+}
+
+func stage(f *File, changes []Change, unchanged []*events.Op, whole room) ([]step, error) {
+	s := &staging{file: f, whole: whole, given: map[key]bool{}, open: slices.Clone(unchanged)}
+	for _, op := range f.ops {
+		s.given[keyOf(op)] = s.given[keyOf(op)] || op.Kind != events.UserPut || op.Enabled != nil
+	}
+	fenced := s.raiseFence(unchanged)
+	var principals []Change
+	for _, c := range changes {
+		var err error
+		switch kind := c.op().Kind; kind {
+		case events.PermissionDefine:
+			s.permissions = append(s.permissions, step{c.after})
+		case events.ACLPut:
+			err = s.stageACL(c, fenced)
+		case events.TypePut, events.RulesPut:
+			err = s.stageFallback(c)
+		default:
+			principals = append(principals, c)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	turn, err := s.stagePrincipals(principals, unchanged)
+	if err != nil {
+		return nil, err
+	}
+	mutations, tooLarge := pack(slices.Concat(s.permissions, s.unguarded, s.closing, s.unlinking, turn, s.linking, s.opening, s.last), whole)
+	if tooLarge != nil {
+		return nil, f.faultf(0, "%s: %w: its changes must fit in one mutation", keyOf(tooLarge[0]), events.TooLarge)
+	}
+	return mutations, nil
+}
+
+// raiseFence denies to everyone each mask that a type which stays could allow, and gives those types.
+func (s *staging) raiseFence(unchanged []*events.Op) map[string]bool {
+	types := map[string]bool{}
+	for _, op := range unchanged {
+		if op.Kind != events.TypePut {
+			continue
+		}
+		types[op.Type] = true
+		for _, e := range op.Entries {
+			if e.Allow != nil && !slices.ContainsFunc(s.fence, func(f events.Entry) bool { return slices.Equal(f.Deny, e.Allow) }) {
+				s.fence = append(s.fence, events.Entry{SID: events.Everyone, Deny: e.Allow})
+			}
+		}
+	}
+	return types
+}
+
+// mayClose refuses to close what a script only edits: after an interruption, nothing would bring it back.
+func (s *staging) mayClose(c Change) error {
+	if s.file.script == nil || s.given[keyOf(c.before)] || c.after == nil && s.given[keyOf(removalOf(c.before))] {
+		return nil
+	}
+	return s.file.faultf(0, "the ops take several mutations, and no order of them is safe for %s, which they edit: put it whole, or split the file", keyOf(c.before))
+}
+
+// stageFallback is for types and rules, which deny by being absent.
+func (s *staging) stageFallback(c Change) error {
+	if c.after != nil {
+		s.last = append(s.last, step{c.after})
+	}
+	if c.before == nil {
+		return nil
+	}
+	s.unguarded = append(s.unguarded, step{removalOf(c.before)})
+	return s.mayClose(c)
+}
+
+func (s *staging) stageACL(c Change, fencedTypes map[string]bool) error {
+	object := c.op().Object
+	objectType, _ := object.Split()
+	swappable := c.before != nil && c.after != nil && parentOf(c.before) == parentOf(c.after) && inherits(c.before) == inherits(c.after) &&
+		fits(step{c.after}, s.whole)
+	switch {
+	case swappable && allowsNoMore(c.after.Entries, c.before.Entries):
+		s.open, s.closing = append(s.open, c.after), append(s.closing, step{c.after})
+		return nil
+	case swappable && allowsNoMore(c.before.Entries, c.after.Entries):
+		s.open = append(s.open, c.before)
+	case c.before != nil:
+		if err := s.mayClose(c); err != nil {
+			return err
+		}
+		fallthrough
+	case fencedTypes[objectType]:
+		s.closing = append(s.closing, step{closed(object, s.fence)})
+	}
+	s.opening = append(s.opening, stepsOf(c.direct(), s.fence, s.whole)...)
+	return nil
+}
+
+// allowsNoMore reports that narrow is wide with some allows left out and some denies put in.
+func allowsNoMore(narrow, wide []events.Entry) bool {
+	for len(narrow) > 0 || len(wide) > 0 {
+		switch {
+		case len(narrow) > 0 && len(wide) > 0 && reflect.DeepEqual(&narrow[0], &wide[0]):
+			narrow, wide = narrow[1:], wide[1:]
+		case len(narrow) > 0 && narrow[0].Deny != nil:
+			narrow = narrow[1:]
+		case len(wide) > 0 && wide[0].Allow != nil:
+			wide = wide[1:]
+		default:
+			return false
+		}
+	}
+	return true
+}
