@@ -73,7 +73,8 @@ func (as *acls) entriesFrom(a *acl, index int) iter.Seq[entry] {
 	if a.isLarge() {
 		return as.large.Get(a.id).from(index)
 	}
-	return slices.Values(a.inline()[index:])
+	inline := a.inline()
+	return slices.Values(inline[min(index, len(inline)):])
 }
 
 // entriesAround gives, in order, entries among which are all that the ACL has for sid.

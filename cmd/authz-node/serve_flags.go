@@ -98,7 +98,7 @@ func (f *serveFlags) nodeConfig(cmd *cobra.Command) (config node.Config, err err
 	if config.Logger, err = f.logger(cmd.ErrOrStderr()); err != nil || f.seed == "" {
 		return config, err
 	}
-	config.Seed, err = readSeed(f.seed)
+	config.Seed, err = readSeed(f.seed, config.Logger)
 	return config, err
 }
 

@@ -2,20 +2,25 @@ package main
 
 import (
 	"fmt"
-	"os"
+	"log/slog"
+	"slices"
 
 	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/policy"
 )
 
-// readSeed reads a file that holds one mutation.
-func readSeed(path string) ([]events.Mutation, error) {
-	body, err := os.ReadFile(path)
+// readSeed gives the mutations that put a file's policy into an empty namespace.
+func readSeed(path string, logger *slog.Logger) ([]events.Mutation, error) {
+	file, err := policy.Read(path)
 	if err != nil {
-		return nil, fmt.Errorf("read the seed: %w", err)
+		return nil, fmt.Errorf("--seed: %w", err)
 	}
-	mutation, err := events.Decode(body)
+	plan, err := file.Plan(nil, false)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("--seed: %w", err)
 	}
-	return []events.Mutation{*mutation}, nil
+	for _, warning := range slices.Concat(file.Warnings, plan.Warnings) {
+		logger.Warn(warning)
+	}
+	return plan.Mutations(), nil
 }

@@ -1,0 +1,93 @@
+package spring
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// folder holds one CSV file a table.
+type folder struct {
+	path  string
+	files []string
+	readText func(path string) (string, error)
+}
+
+func openFolder(path string, readText func(path string) (string, error)) (source, error) {
+	listed, err := os.ReadDir(path)
+	if err != nil {
+		// The path is left out: a connection string without a scheme would end up here with its password.
+		return nil, fmt.Errorf("the source is neither a database URL nor a folder of CSV files: %w", errors.Unwrap(err))
+	}
+	f := &folder{path: path, readText: readText}
+	for _, file := range listed {
+		f.files = append(f.files, file.Name())
+	}
+	return f, nil
+}
+
+func (*folder) close() error { return nil }
+
+// find refuses to guess, since a users file that is passed over would enable every disabled user.
+func (f *folder) find(t table) (string, error) {
+	var exact, near []string
+	for _, file := range f.files {
+		name := strings.ToLower(file)
+		stem := strings.TrimSuffix(name, filepath.Ext(name))
+		if stem == t.name && slices.Contains([]string{".csv", ".tsv", ".txt"}, filepath.Ext(name)) {
+			exact = append(exact, file)
+		} else if rest, ok := strings.CutPrefix(stem[strings.LastIndex(stem, ".")+1:], t.name); ok && !strings.HasPrefix(name, ".") &&
+			strings.Trim(rest, "0123456789_-() ") == "" {
+			near = append(near, file)
+		}
+	}
+	switch {
+	case len(exact) == 1:
+		return filepath.Join(f.path, exact[0]), nil
+	case len(exact) > 1:
+		return "", fmt.Errorf("%q could each be the table %s: keep one", exact, t.name)
+	case len(near) > 0:
+		return "", fmt.Errorf("%q may be the table %s: name it %[2]s.csv, or move it away", near[0], t.name)
+	}
+	return "", errNoTable
+}
+
+func (f *folder) rows(ctx context.Context, t table, each func(*row)) error {
+	path, err := f.find(t)
+	if err != nil {
+		return err
+	}
+	text, err := f.readText(path)
+	if err != nil {
+		return err
+	}
+	sheet, err := findHeader(text, t)
+	if err != nil {
+		return fmt.Errorf("%s:1: %w", path, err)
+	}
+	r := row{columns: append(slices.Clone(t.columns), t.optional), cells: make([]string, len(t.columns)+1)}
+	for ctx.Err() == nil {
+		record, err := sheet.Read()
+		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
+			return fmt.Errorf("%s:%d: %w", path, sheet.linesAbove+malformed.StartLine, malformed.Err)
+		} else if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if isBlank(record) {
+			continue
+		}
+		line, _ := sheet.FieldPos(0)
+		r.place, r.fault = place{origin: path, line: sheet.linesAbove + line}, ""
+		if err := sheet.arrange(record, r.cells); err != nil {
+			return fmt.Errorf("%s: %w", r.place, err)
+		}
+		each(&r)
+	}
+	return ctx.Err()
+}

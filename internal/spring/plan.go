@@ -1,0 +1,46 @@
+package spring
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/policy"
+)
+
+// springSettings make checks go as in Spring Security.
+var springSettings = events.Op{Kind: events.SettingsSet, MaskMatching: events.Exact, Conflicts: events.SIDOrder}
+
+// ErrSettings means that the import would change how an existing policy decides.
+var ErrSettings = errors.New("the namespace has a policy already, and Spring's mask_matching: exact and conflicts: sid_order would change how that decides")
+
+// Consent says what an import may do to a policy that is there already.
+type Consent struct {
+	ChangeSettings bool
+	// Prune removes all that the source lacks.
+	Prune bool
+}
+
+// Plan compares the tables with a namespace's export.
+func (t *Tables) Plan(export []events.Op, consent Consent) (*policy.Plan, error) {
+	flips := slices.ContainsFunc(export, func(op events.Op) bool {
+		return op.Kind == events.SettingsSet && (op.MaskMatching != springSettings.MaskMatching || op.Conflicts != springSettings.Conflicts)
+	})
+	if flips && len(export) > 1 && !consent.ChangeSettings {
+		return nil, ErrSettings
+	}
+	return policy.Define("the source", t.yieldOps).Plan(export, consent.Prune)
+}
+
+func (t *Tables) yieldOps(yield func(events.Op) bool) {
+	for _, op := range append(slices.Clip(t.principals), springSettings) {
+		if !yield(op) {
+			return
+		}
+	}
+	for i := range t.objects {
+		if !yield(t.objects[i].op()) {
+			return
+		}
+	}
+}
