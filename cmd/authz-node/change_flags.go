@@ -28,13 +28,21 @@ func (ch *change) addTimeFlags(cmd *cobra.Command) {
 	cmd.Flags().Var(timeFlag(&ch.notAfter), "not-after", "end at this `TIME`, such as +8h or 2030-01-01T00:00:00Z")
 }
 
+func addDryRunAndWaitFlags(cmd *cobra.Command, dryRun *bool, wait *string) {
+	cmd.Flags().BoolVar(dryRun, "dry-run", false, "store nothing, and show who would gain and lose what")
+	addChoiceFlag(cmd, wait, "wait", "`all` returns only once no node, cache or replica can answer from before the change", "all")
+}
+
+const dryRunNotice = "Dry run: nothing was stored.\n"
+
+func storedNotice(revision uint64) string { return fmt.Sprintf("Stored at revision %d.\n", revision) }
+
 // changing is remote.connected for a change. run gets a mutation that lacks only its ops.
 func (ch *change) changing(cmd *cobra.Command, run func(cmd *cobra.Command, c *client.Client, how client.Mutation, args []string) error) *cobra.Command {
 	flags := cmd.Flags()
-	flags.BoolVar(&ch.dryRun, "dry-run", false, "store nothing, and show who would gain and lose what")
+	addDryRunAndWaitFlags(cmd, &ch.dryRun, &ch.wait)
 	flags.Var(userFlag(&ch.actor.User), "actor", "act for this `USER`, who must have the right to make the change")
 	flags.StringSliceVar(&ch.actor.Roles, "actor-roles", nil, "vouch for these `ROLES` of the actor, beside the stored ones")
-	addChoiceFlag(cmd, &ch.wait, "wait", "`all` returns only once no node, cache or replica can answer from before the change", "all")
 	return ch.connected(cmd, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
 		how := client.Mutation{WaitAll: ch.wait != "", DryRun: ch.dryRun}
 		if ch.actor.Roles, err = typed.Names(events.RoleKind, ch.actor.Roles); err != nil {
@@ -59,9 +67,9 @@ func (ch *change) changed(ops []events.Op, receipt *client.Receipt) string {
 		text.WriteString(describe.Op(&ops[i]))
 	}
 	if ch.dryRun {
-		return text.String() + describe.Indent(describe.Impact(receipt.Impact)) + "Dry run: nothing was stored.\n"
+		return text.String() + describe.Indent(describe.Impact(receipt.Impact)) + dryRunNotice
 	}
-	return text.String() + fmt.Sprintf("Stored at revision %d.\n", receipt.Revision)
+	return text.String() + storedNotice(receipt.Revision)
 }
 
 func (ch *change) mutate(cmd *cobra.Command, c *client.Client, m client.Mutation) (client.Receipt, error) {

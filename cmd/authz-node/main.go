@@ -60,6 +60,7 @@ func newRootCommand() *cobra.Command {
 		newServeCommand(), newStatusCommand(), newVersionCommand(),
 		newCheckCommand(), newListCommand(), newShowCommand(), newAuthorizeCommand(), newEvaluateCommand(),
 		newGrantCommand(), newDenyCommand(), newRevokeCommand(), newMemberCommand(), newRoleCommand(),
+		newApplyCommand(), newExportCommand(), newTestCommand(), newImportCommand(),
 		newHistoryCommand(), newWatchCommand(), newAuditCommand(),
 	)
 	arrangeHelp(root)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/textfile"
+	"github.com/authz-node/authz/internal/typed"
 	"github.com/authz-node/authz/internal/wire"
 )
 
@@ -148,7 +149,9 @@ func (d *decoder) scalar(node *yaml.Node, v reflect.Value, what string) (err err
 func parseScalar(node *yaml.Node, v reflect.Value, target any) (err error) {
 	switch target := target.(type) {
 	case *time.Time:
-		*target, err = textfile.Time(node.Value)
+		if *target, err = typed.Instant(node.Value); err != nil {
+			err = fmt.Errorf("%s: %w", wire.Quote(node.Value), err)
+		}
 	case *bool:
 		*target, err = textfile.Bool(node.Value)
 	case *int:

@@ -23,16 +23,11 @@ func (c Change) op() *events.Op {
 // Removes reports whether the thing goes altogether.
 func (c Change) Removes() bool { return c.after == nil }
 
-// String names the thing after +, ~ or -. It holds users' text.
-func (c Change) String() string {
-	sign := "~ "
-	if c.before == nil {
-		sign = "+ "
-	} else if c.after == nil {
-		sign = "- "
-	}
-	return sign + keyOf(c.op()).String()
-}
+// Adds reports whether the thing is new.
+func (c Change) Adds() bool { return c.before == nil }
+
+// String names the thing. It holds users' text.
+func (c Change) String() string { return keyOf(c.op()).String() }
 
 // direct is the one op that makes the change.
 func (c Change) direct() *events.Op {

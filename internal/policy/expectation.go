@@ -57,7 +57,7 @@ type Outcome struct {
 	// One of these explains a failure, unless the question could not be asked.
 	Decision *engine.Decision `json:"decision,omitzero"`
 	Ruling   *engine.Ruling   `json:"ruling,omitzero"`
-	// Check is the question behind Decision.
+	// Check has the caller and, for a Decision, the rest of the question.
 	Check *engine.Check `json:"-"`
 }
 
@@ -86,6 +86,7 @@ func (e *expectation) try(state *engine.State, now time.Time) (o Outcome) {
 	caller := engine.Caller{User: e.User, Roles: e.Roles, Authentication: e.Authentication, IP: e.IP, Context: e.Context, At: e.At, Explain: true}
 	var ruling engine.Ruling
 	var err error
+	o.Check = &engine.Check{Caller: caller, Object: e.Object, Permission: e.Permission}
 	switch o.Ruling = &ruling; {
 	case e.Expression != "":
 		ruling, err = state.Evaluate(&engine.Evaluate{Caller: caller, Expression: e.Expression}, now)
@@ -94,7 +95,7 @@ func (e *expectation) try(state *engine.State, now time.Time) (o Outcome) {
 	case e.Method != "":
 		ruling, err = state.AuthorizeMethod(&engine.MethodCall{Caller: caller, Method: e.Method, Args: e.Args, Phase: e.Phase, Result: e.Result}, now)
 	default:
-		o = Outcome{Check: &engine.Check{Caller: caller, Object: e.Object, Permission: e.Permission}, Decision: new(engine.Decision)}
+		o.Ruling, o.Decision = nil, new(engine.Decision)
 		*o.Decision, err = state.Check(o.Check, now)
 		ruling.Allowed, ruling.Reason = o.Decision.Allowed, o.Decision.Reason
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/terminal"
 	"github.com/authz-node/authz/internal/wire"
 )
 
@@ -18,7 +19,7 @@ func WriteJSON(out io.Writer, export []events.Op) error {
 		return err
 	}
 	var indented bytes.Buffer
-	if err := json.Indent(&indented, append(text, '\n'), "", "  "); err != nil {
+	if err := json.Indent(&indented, []byte(terminal.JSON(string(text))+"\n"), "", "  "); err != nil {
 		return err
 	}
 	_, err = indented.WriteTo(out)

@@ -35,11 +35,14 @@ func (p *Plan) Impact(ctx context.Context, c *client.Client) (*engine.Impact, er
 	return p.rehearse(time.Now())
 }
 
+// ErrUnfinished marks a failure that came after some parts were stored.
+var ErrUnfinished = errors.New("what is changing may be denied until this is run again")
+
 // Store sends the parts in order, each once the one before it is applied, and tells stored of each.
 func (p *Plan) Store(ctx context.Context, c *client.Client, waitAll bool, stored func()) (last client.Receipt, err error) {
 	for i := range p.mutations {
 		if last, err = p.send(ctx, c, i, client.Mutation{WaitAll: waitAll && i == p.Parts()-1}); err != nil && i > 0 {
-			return last, fmt.Errorf("%w\n%d of %d mutations are stored, and what they changed may be denied until you run this again", err, i, p.Parts())
+			return last, fmt.Errorf("%w; after %d of %d mutations, %w", err, i, p.Parts(), ErrUnfinished)
 		} else if err != nil {
 			return last, err
 		}

@@ -1,11 +1,13 @@
 package spring
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -79,7 +81,8 @@ func mysqlConfig(location string) (*mysql.Config, error) {
 	}
 	config.Net, config.Addr, config.DBName = "tcp", parsed.Host, strings.TrimPrefix(parsed.Path, "/")
 	config.User, config.Timeout = parsed.User.Username(), connectTimeout
-	config.Passwd, _ = parsed.User.Password()
+	password, _ := parsed.User.Password()
+	config.Passwd = cmp.Or(password, os.Getenv("MYSQL_PWD"))
 	// The driver works the server's name for TLS out as it parses, so it has to see the address.
 	return mysql.ParseDSN(config.FormatDSN())
 }

@@ -14,8 +14,8 @@ import (
 
 // folder holds one CSV file a table.
 type folder struct {
-	path  string
-	files []string
+	path     string
+	files    []string
 	readText func(path string) (string, error)
 }
 

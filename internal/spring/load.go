@@ -17,8 +17,8 @@ type Config struct {
 	Source string
 	// Hierarchy is a file in Spring's notation, if there is one.
 	Hierarchy string
-	// Progress, if set, is told the table of each row that is read.
-	Progress func(table string)
+	// Progress, if set, is called for each row that is read.
+	Progress func()
 }
 
 // Tables is a source, read whole and found sound.
@@ -107,7 +107,7 @@ func (l *loader) read(ctx context.Context, t table, each func(*row)) error {
 			l.faultf(r.place, "%s", r.fault)
 		}
 		if l.config.Progress != nil {
-			l.config.Progress(t.name)
+			l.config.Progress()
 		}
 	})
 	if errors.Is(err, errNoTable) {
@@ -142,4 +142,3 @@ func (b byID[T]) get(r *row, column int) T {
 	}
 	return item
 }
-

@@ -26,6 +26,8 @@ type server struct {
 	// placeholder writes the nth parameter of a statement, and quote is what goes around a name.
 	placeholder func(n int) string
 	quote       string
+	// reader is an account with no rights yet, and the password p@ss.
+	reader string
 }
 
 // program finds a server's binary on the PATH or where Debian keeps it.
@@ -56,7 +58,7 @@ type sandbox struct {
 
 func newSandbox(t *testing.T) *sandbox {
 	t.Helper()
-	dir, err := os.MkdirTemp("", "spring-db") //nolint:usetesting // another user has to reach it
+	dir, err := os.MkdirTemp("", "spring-db") // another user has to reach it
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -113,7 +115,9 @@ func startPostgres(t *testing.T) server {
 	s.prepare("initdb", "-D", "data", "-U", "owner", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
 	url := fmt.Sprintf("postgres://%%s@127.0.0.1:%d/postgres", s.port)
 	cmd := s.command("postgres", "-D", "data", "-F", "-h", "127.0.0.1", "-p", strconv.Itoa(s.port), "-k", s.dir)
-	return server{s.serve(cmd, "pgx", fmt.Sprintf(url, "owner")), url, func(n int) string { return "$" + strconv.Itoa(n) }, `"`}
+	started := server{s.serve(cmd, "pgx", fmt.Sprintf(url, "owner")), url, func(n int) string { return "$" + strconv.Itoa(n) }, `"`, "reader"}
+	started.run(t, "CREATE USER reader PASSWORD 'p@ss'")
+	return started
 }
 
 func startMariaDB(t *testing.T) server {
@@ -121,6 +125,13 @@ func startMariaDB(t *testing.T) server {
 	options := []string{"--no-defaults", "--datadir=" + filepath.Join(s.dir, "data"), "--innodb-log-file-size=8M", "--innodb-flush-log-at-trx-commit=0"}
 	s.prepare("mariadb-install-db", append(options, "--auth-root-authentication-method=normal", "--skip-name-resolve")...)
 	cmd := s.command("mariadbd", append(options, "--bind-address=127.0.0.1", "--port="+strconv.Itoa(s.port), "--socket="+filepath.Join(s.dir, "socket"), "--skip-name-resolve")...)
-	db := s.serve(cmd, "mysql", fmt.Sprintf("root@tcp(127.0.0.1:%d)/test", s.port))
-	return server{db, fmt.Sprintf("mysql://%%s@127.0.0.1:%d/test", s.port), func(int) string { return "?" }, "`"}
+	root := s.serve(cmd, "mysql", fmt.Sprintf("root@tcp(127.0.0.1:%d)/", s.port))
+	_, err := root.ExecContext(t.Context(), "CREATE DATABASE app CHARACTER SET utf8mb4")
+	must(t, err)
+	db, err := sql.Open("mysql", fmt.Sprintf("root@tcp(127.0.0.1:%d)/app", s.port))
+	must(t, err)
+	t.Cleanup(func() { _ = db.Close() })
+	started := server{db, fmt.Sprintf("mysql://%%s@127.0.0.1:%d/app", s.port), func(int) string { return "?" }, "`", "reader@'127.0.0.1'"}
+	started.run(t, "CREATE USER "+started.reader+" IDENTIFIED BY 'p@ss'")
+	return started
 }

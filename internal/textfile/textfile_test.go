@@ -3,7 +3,6 @@ package textfile
 import (
 	"strings"
 	"testing"
-	"time"
 )
 
 func TestDecodeGivesTheCleanText(t *testing.T) {
@@ -35,25 +34,6 @@ func TestDecodeRefusesWhatItWouldHaveToMend(t *testing.T) {
 	} {
 		if _, err := Decode("f", []byte(content)); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", content, err, want)
-		}
-	}
-}
-
-func TestTime(t *testing.T) {
-	want := time.Date(2026, 3, 4, 8, 30, 0, 0, time.UTC)
-	for _, text := range []string{
-		"2026-03-04T08:30:00Z", "2026-03-04t08:30z", "2026-03-04 08:30:00.000 UTC", "2026-03-04 09:30:00+01", "2026-03-04 14:00 +0530", "2026-03-04T03:30:00-05:00",
-	} {
-		if got, err := Time(text); err != nil || !got.Equal(want) {
-			t.Errorf("%s: got %v, %v", text, got, err)
-		}
-	}
-	for text, want := range map[string]string{
-		"03/04/2026": "day or the month", "2026-03-04 08:30": "no zone", "2026-03-04": "no time of day", "2026-02-30T00:00:00Z": "not a time that exists",
-		"0001-01-01T00:00:00Z": "not a time that exists", "46085": "not a time such as", "2026-03-04 08:30 CST": "not a time such as",
-	} {
-		if _, err := Time(text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %s", text, err, want)
 		}
 	}
 }

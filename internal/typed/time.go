@@ -9,16 +9,16 @@ import (
 	_ "time/tzdata" // zone names must work where the host has no zone data
 )
 
-const timeAdvice = `write it like 2026-03-01T09:00:00Z, "2026-03-01 09:00 Europe/Berlin", "2026-03-01 UTC", +2h, -7d or now`
+const timeAdvice = `write it like 2026-03-01T09:00:00Z, "2026-03-01 09:00 Europe/Berlin" or "2026-03-01 UTC"`
 
 var (
 	dateAndClock = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? *(.*)$`)
 	numericDate  = regexp.MustCompile(`^\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}\b`)
-	zoneOffset   = regexp.MustCompile(`^([+-])([01]\d|2[0-3]):?([0-5]\d)$`)
+	zoneOffset   = regexp.MustCompile(`^([+-])([01]\d|2[0-3])(?::?([0-5]\d))?$`)
 	wholeDays    = regexp.MustCompile(`^(\d{1,5})d(.*)$`)
 )
 
-// Time reads an instant. Whatever could mean two is refused with the way to write it.
+// Time is Instant, or now, or a length of time before or after now.
 func Time(text string, now time.Time) (time.Time, error) {
 	text = strings.TrimSpace(text)
 	switch {
@@ -30,14 +30,20 @@ func Time(text string, now time.Time) (time.Time, error) {
 	case strings.HasPrefix(text, "-"):
 		length, err := Duration(text[1:])
 		return now.Add(-length), err
-	case numericDate.MatchString(text):
+	}
+	if _, err := Duration(text); err == nil {
+		return time.Time{}, fmt.Errorf("write +%s for that long from now, or -%[1]s for that long ago", text)
+	}
+	return Instant(text)
+}
+
+// Instant reads a date, a time of day and a zone. Whatever could mean two is refused with the way to write it.
+func Instant(text string) (time.Time, error) {
+	if text = strings.TrimSpace(text); numericDate.MatchString(text) {
 		return time.Time{}, fmt.Errorf("the day and the month could be either way round: %s", timeAdvice)
 	}
 	parts := dateAndClock.FindStringSubmatch(text)
 	if parts == nil {
-		if _, err := Duration(text); err == nil {
-			return time.Time{}, fmt.Errorf("write +%s for that long from now, or -%[1]s for that long ago", text)
-		}
 		return time.Time{}, fmt.Errorf("that is not a time: %s", timeAdvice)
 	}
 	const midnight = "00:00:00"
@@ -58,7 +64,7 @@ func inZone(wall time.Time, zone string) (time.Time, error) {
 		return wall, nil
 	}
 	if offset := zoneOffset.FindStringSubmatch(zone); offset != nil {
-		east, err := time.ParseDuration(offset[1] + offset[2] + "h" + offset[3] + "m")
+		east, err := time.ParseDuration(offset[1] + offset[2] + "h0" + offset[3] + "m")
 		return wall.Add(-east), err
 	}
 	place, err := time.LoadLocation(zone)

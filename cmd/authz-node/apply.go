@@ -1,0 +1,97 @@
+package main
+
+import (
+	"errors"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/authz-node/authz/client"
+	"github.com/authz-node/authz/events"
+	"github.com/authz-node/authz/internal/describe"
+	"github.com/authz-node/authz/internal/policy"
+)
+
+const standardInput = "-"
+
+func newApplyCommand() *cobra.Command {
+	var flags planFlags
+	var watch bool
+	cmd := &cobra.Command{
+		Use:   "apply FILE",
+		Short: "Make the namespace agree with a policy file, or apply a file of ops",
+		Long: `Make the namespace agree with a policy file, or apply a file of ops.
+
+FILE is a policy in YAML or JSON, or JSON Lines of ops; - is standard input. What a policy file names becomes as the
+file says, and the rest stays unless you give --prune. The whole file is checked before anything is stored.`,
+		Example: `  authz-node apply examples/drive.yaml
+  authz-node apply policy.yaml --prune --dry-run
+  authz-node apply policy.yaml --watch
+  echo '{"op":"member.add","group":"finance","sid":"user:bob"}' | authz-node apply -`,
+		Args: argumentsAsInUse,
+	}
+	cmd.Flags().BoolVar(&watch, "watch", false, "apply the file again whenever it is saved")
+	return flags.planning(cmd, "file", func(cmd *cobra.Command, c *client.Client, args []string) error {
+		if watch {
+			return flags.applyOnSave(cmd, c, args[0])
+		}
+		file, err := readPolicy(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		return flags.apply(cmd, c, file)
+	})
+}
+
+func readPolicy(cmd *cobra.Command, path string) (*policy.File, error) {
+	if path != standardInput {
+		return policy.Read(path)
+	}
+	content, err := io.ReadAll(cmd.InOrStdin())
+	if err != nil {
+		return nil, err
+	}
+	return policy.Parse("standard input", content)
+}
+
+func (f *planFlags) apply(cmd *cobra.Command, c *client.Client, file *policy.File) error {
+	warn(cmd, file.Warnings)
+	plan, err := file.PlanFor(cmd.Context(), c, f.prune)
+	if err != nil {
+		return err
+	}
+	var result planResult
+	if err := f.carryOut(cmd, c, plan, &result); err != nil {
+		return err
+	}
+	return f.print(cmd, &result, "")
+}
+
+func (f *planFlags) applyOnSave(cmd *cobra.Command, c *client.Client, path string) error {
+	if path == standardInput {
+		return errors.New("--watch needs a file")
+	}
+	f.yes = true
+	remark(cmd, describe.Line("Watching %s. Ctrl-C stops.", path))
+	return policy.Watch(cmd.Context(), path, func(content []byte, err error) error {
+		var file *policy.File
+		if err == nil {
+			file, err = policy.Parse(path, content)
+		}
+		if err == nil && file.IsScript() {
+			err = errors.New("--watch is for policy files: ops would be repeated with each save")
+		}
+		if err == nil {
+			err = f.apply(cmd, c, file)
+		}
+		switch {
+		case err == nil || cmd.Context().Err() != nil:
+		case errors.Is(err, events.Unavailable), errors.Is(err, events.Stale), errors.Is(err, events.Overloaded), errors.Is(err, policy.ErrUnfinished):
+			remark(cmd, describe.Line("Not applied yet, and trying again: %v", err))
+			return policy.ErrTryAgain
+		default:
+			remark(cmd, describe.Line("Not applied, so the last good policy stays in force: %v", err))
+		}
+		return nil
+	})
+}

@@ -1,0 +1,138 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/authz-node/authz/client"
+	"github.com/authz-node/authz/engine"
+	"github.com/authz-node/authz/internal/describe"
+	"github.com/authz-node/authz/internal/policy"
+)
+
+// planFlags are those of a command that makes a namespace agree with a source.
+type planFlags struct {
+	remote
+	prune, yes, dryRun bool
+	wait               string
+}
+
+func (f *planFlags) planning(cmd *cobra.Command, source string, run func(*cobra.Command, *client.Client, []string) error) *cobra.Command {
+	flags := cmd.Flags()
+	flags.BoolVar(&f.prune, "prune", false, "remove all that the "+source+" lacks, after showing it")
+	flags.BoolVar(&f.yes, "yes", false, "prune without asking, as happens anyway without a terminal")
+	addDryRunAndWaitFlags(cmd, &f.dryRun, &f.wait)
+	return f.connected(cmd, run)
+}
+
+// planResult is what --json prints.
+type planResult struct {
+	Added     int            `json:"added"`
+	Changed   int            `json:"changed"`
+	Removed   []string       `json:"removed"`
+	Unnamed   int            `json:"unnamed"`
+	Mutations int            `json:"mutations"`
+	Revision  uint64         `json:"revision,omitzero"`
+	Log       string         `json:"log,omitzero"`
+	Impact    *engine.Impact `json:"impact,omitzero"`
+}
+
+// carryOut shows a plan, and then stores or rehearses it.
+func (f *planFlags) carryOut(cmd *cobra.Command, c *client.Client, plan *policy.Plan, result *planResult) (err error) {
+	warn(cmd, plan.Warnings)
+	f.say(cmd, result.tally(plan))
+	if plan.Parts() > 1 {
+		remark(cmd, describe.Line("This goes in %d mutations, in an order that never allows too much. Until the last, what changes may be denied.", plan.Parts()))
+	}
+	switch {
+	case f.dryRun:
+		if result.Impact, err = plan.Impact(cmd.Context(), c); err == nil {
+			f.say(cmd, describe.Impact(result.Impact)+dryRunNotice)
+		}
+		return err
+	case plan.Parts() == 0:
+		f.say(cmd, "Nothing to change.\n")
+		return nil
+	case f.prune && len(result.Removed) > 0 && !f.yes && !confirmed(cmd, "Remove "+describe.Count(len(result.Removed), "thing")+"?"):
+		return errors.New("nothing was stored")
+	}
+	bar := newProgress(cmd, "Storing", plan.Parts())
+	receipt, err := plan.Store(cmd.Context(), c, f.wait != "", bar.step)
+	if bar.finish(); err == nil {
+		result.Revision, result.Log = receipt.Revision, receipt.Log
+		f.say(cmd, storedNotice(receipt.Revision))
+	}
+	return err
+}
+
+// tally counts the changes, and gives a report of every removal and the first of the others.
+func (r *planResult) tally(plan *policy.Plan) string {
+	const mostShown = 40
+	var text strings.Builder
+	r.Removed, r.Unnamed, r.Mutations = []string{}, plan.Unnamed, plan.Parts()
+	for _, change := range plan.Changes {
+		sign := "~"
+		switch {
+		case change.Removes():
+			sign, r.Removed = "-", append(r.Removed, change.String())
+		case change.Adds():
+			sign, r.Added = "+", r.Added+1
+		default:
+			r.Changed++
+		}
+		if change.Removes() || r.Added+r.Changed <= mostShown {
+			text.WriteString(describe.Line("%s %s", sign, change))
+		}
+	}
+	if hidden := r.Added + r.Changed - mostShown; hidden > 0 {
+		text.WriteString(describe.Line("  and %d more", hidden))
+	}
+	if len(plan.Changes) > 0 {
+		text.WriteString(describe.Line("%d to add, %d to change, %d to remove.", r.Added, r.Changed, len(r.Removed)))
+	}
+	if r.Unnamed > 0 {
+		text.WriteString(describe.Line("The namespace keeps %s besides, which --prune would remove.", describe.Count(r.Unnamed, "thing")))
+	}
+	return text.String()
+}
+
+// say prints a report as the work goes on. With --json it stays out of the answer.
+func (r *remote) say(cmd *cobra.Command, report string) {
+	if r.json {
+		remark(cmd, report)
+		return
+	}
+	_, _ = io.WriteString(cmd.OutOrStdout(), report) // a closed pipe must not stop the work halfway
+}
+
+func warn(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		remark(cmd, describe.Line("Warning: %s", warning))
+	}
+}
+
+func confirmed(cmd *cobra.Command, question string) bool {
+	if !term.IsTerminal(int(os.Stdin.Fd())) {
+		return true
+	}
+	remark(cmd, fmt.Sprint(question, " [y/N] "))
+	answers := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(cmd.InOrStdin()).ReadString('\n')
+		answers <- strings.ToLower(strings.TrimSpace(line))
+	}()
+	select {
+	case answer := <-answers:
+		return slices.Contains([]string{"y", "yes"}, answer)
+	case <-cmd.Context().Done():
+		return false
+	}
+}
