@@ -103,7 +103,7 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 		entry + "when: hasRole(":                               "f:5: object doc:1, entry 1: when",
 		entry + "deny: READ":                                   "f:5: entries: give allow or deny, not both",
 		"objects:\n  doc:1:\n    entries:\n      - {sid: everyone, allow: REED}": `f:4: object doc:1, entry 0: unknown permission "REED"`,
-		"objects:\n  doc:0:\n  doc:1: {parent: doc:2}":                           "f:3: object doc:1: parent",
+		"objects:\n  doc:0:\n  doc:1: {parent: doc:2}":                           "f:3: object doc:1: the parent",
 		"objects:\n  doc:1: {parent: doc:2}\n  doc:2: {parent: doc:1}":           "f:3: object doc:2: cycle",
 		"objects:\n  roadmap:": `f:2: object roadmap: object: "roadmap" is not an object`,
 		"groups:\n  g:\n    members:\n      - user:a\n      - b":                                           `f:5: b in group g: sid: "b" is neither`,
