@@ -100,6 +100,7 @@ func (c *consumer) create(ctx context.Context, inbox string) error {
 	_, err := c.log.conn.js.CreatePushConsumer(ctx, c.log.name, jetstream.ConsumerConfig{
 		Name:              nuid.Next(),
 		DeliverSubject:    inbox,
+		FilterSubject:     c.log.filter,
 		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
 		OptStartSeq:       c.at.Revision + 1,
 		AckPolicy:         jetstream.AckNonePolicy,

@@ -213,4 +213,8 @@ func TestAReaderOfOneLogCannotWriteIntoAnother(t *testing.T) {
 	if fetched := must(other.Get(ctx, 1)); len(followed.Body)+len(fetched.Body) > 0 {
 		t.Fatalf("got %q and %q", followed.Body, fetched.Body)
 	}
+	// A reader's consumer hides the stray, and nothing comes after it to show the gap.
+	if read := <-follow(ctx, must(log.Conn().Log("other")), start(ctx, other)).entries; read.Revision != 1 || len(read.Body) > 0 {
+		t.Fatalf("a reader got %+v", read)
+	}
 }

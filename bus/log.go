@@ -52,7 +52,10 @@ type Log struct {
 	name      string
 	subject   string
 	replicas  int
-	heads     headSharer
+	// filter is the subject that consumers name, if any. Permissions can hold a reader to it. That keeps the reader of
+	// two logs from having a message delivered into the other and back, where it would count as new.
+	filter string
+	heads  headSharer
 }
 
 // Log is a handle on a namespace's log that asks nothing of the server yet. It suits readers.
@@ -60,7 +63,8 @@ func (c *Conn) Log(namespace string) (*Log, error) {
 	if err := CheckNamespace(namespace); err != nil {
 		return nil, err
 	}
-	return &Log{conn: c, namespace: namespace, name: StreamName(namespace), subject: EventsSubject(namespace)}, nil
+	subject := EventsSubject(namespace)
+	return &Log{conn: c, namespace: namespace, name: StreamName(namespace), subject: subject, filter: subject}, nil
 }
 
 // EnsureLog creates a namespace's log unless it exists, and verifies its configuration. With replicas 0, a new
@@ -70,6 +74,7 @@ func (c *Conn) EnsureLog(ctx context.Context, namespace string, replicas int) (*
 	if err != nil {
 		return nil, err
 	}
+	l.filter = "" // each message that a filter hides costs a new consumer, and strays must not hold up a node
 	if l.replicas, err = l.ensure(ctx, LogConfig(namespace, replicas), replicas); err != nil {
 		return nil, err
 	}
