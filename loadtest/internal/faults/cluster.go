@@ -19,10 +19,12 @@ const (
 	// size is how many servers there are, and how many nodes.
 	size      = 3
 	namespace = "faults"
+	// snapshotEvery is some seconds' worth of ops, so that faults strike snapshots too.
+	snapshotEvery = "200"
 )
 
 // copies are the Go clients that answer from memory, inside this process.
-var copies = [...]client.Mode{client.Replica}
+var copies = [...]client.Mode{client.Replica, client.Cached}
 
 // uplink is one party's way to each server.
 type uplink [size]*partition.Proxy
@@ -107,8 +109,8 @@ func nodeName(i int) string   { return fmt.Sprint("node", i) }
 
 func (c *cluster) nodeCommand(i int, config Config, program string) *exec.Cmd {
 	command := exec.Command(program, "serve", "--nats", c.nodeLinks[i].urls(), "--replicas", fmt.Sprint(size),
-		"--namespace", namespace, "--node-name", nodeName(i), "--http", "127.0.0.1:0",
-		"--max-staleness", config.MaxStaleness.String())
+		"--namespace", namespace, "--node-name", nodeName(i), "--http", "off",
+		"--max-staleness", config.MaxStaleness.String(), "--snapshot-every", snapshotEvery)
 	command.Env = []string{} // no AUTHZ_ variable of the user's may point it elsewhere
 	return command
 }
@@ -163,4 +165,13 @@ func (c *cluster) crashes() []string {
 		p.mu.Unlock()
 	}
 	return crashes
+}
+
+// nodesSaid counts how often the nodes have logged a message.
+func (c *cluster) nodesSaid(message string) (times int) {
+	for _, p := range c.nodes {
+		log, _ := os.ReadFile(p.log.Name()) // then it counts for nothing
+		times += strings.Count(string(log), message)
+	}
+	return times
 }

@@ -52,7 +52,7 @@ type fault struct {
 }
 
 func (f fault) String() string {
-	return fmt.Sprintf("%s for %v (target %d, leader %t, lossy %t)", f.name, f.lasts.Round(100*time.Millisecond), f.target, f.atLeader, f.lossy)
+	return fmt.Sprintf("%s for %v (target %d, copy %d, lossy %t)", f.name, f.lasts.Round(100*time.Millisecond), f.target, f.copy, f.lossy)
 }
 
 // longestServerFault leaves the others time to elect a leader and write, while the old one still believes in itself.

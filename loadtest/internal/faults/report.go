@@ -42,6 +42,7 @@ type Report struct {
 	Crashes                             []string
 
 	WaitAllWrites, Retried, Allows, Unanswered, Ordered, Revisions int
+	Snapshots, SnapshotStarts                                      int
 	AnswersFrom                                                    map[string]int
 	// The longest times in which no node gave such a reply to anyone.
 	WithoutAnswers, WithoutFullAnswers, WithoutWrites time.Duration
@@ -98,6 +99,7 @@ func (r *Report) Print(out io.Writer) error {
 	fmt.Fprintf(w, "faults\t%s\n", breakdown(r.Faults))
 	fmt.Fprintf(w, "writes\t%d, of which %d with wait all; %d attempts were retried\n", r.Writes.Checked, r.WaitAllWrites, r.Retried)
 	fmt.Fprintf(w, "answers\t%s; %d allowed; %d more questions got none\n", breakdown(r.AnswersFrom), r.Allows, r.Unanswered)
+	fmt.Fprintf(w, "snapshots\t%d taken; %d starts from one\n", r.Snapshots, r.SnapshotStarts)
 	fmt.Fprintf(w, "Porcupine\t%d operations\n", r.Ordered)
 	fmt.Fprintf(w, "longest time\t%v without answers, %v without full consistency, %v without writes\n",
 		tenths(r.WithoutAnswers), tenths(r.WithoutFullAnswers), tenths(r.WithoutWrites))

@@ -58,6 +58,7 @@ func run(ctx context.Context, config Config, dir string, faults []fault) (*Repor
 	}
 	report := check(&t.history, final, config.MaxStaleness)
 	report.Took, report.Faults, report.Crashes = took, n.inflicted, c.crashes()
+	report.Snapshots, report.SnapshotStarts = c.nodesSaid("took a snapshot"), c.nodesSaid("starting from a snapshot")
 	return report, nil
 }
 

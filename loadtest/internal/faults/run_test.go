@@ -44,6 +44,7 @@ func TestGuaranteesHoldUnderFaults(t *testing.T) {
 		fault{kind: kindNamed("pause a node"), target: 1, after: calm, lasts: outlasts},
 		fault{kind: kindNamed("cut a client off"), lossy: true, after: calm, lasts: outlasts},
 		fault{kind: kindNamed("kill a node"), target: 2, after: calm, lasts: calm},
+		fault{kind: kindNamed("cut a client off"), copy: 1, after: calm, lasts: outlasts},
 		fault{kind: kindNamed("isolate a server"), atLeader: true, after: 4 * testLease, lasts: outlasts},
 		fault{kind: kindNamed("kill a server"), atLeader: true, after: calm, lasts: calm},
 	)
