@@ -56,7 +56,7 @@ var readerRights = []string{
 	"authz.default.check", "authz.default.status",
 	"authz.default.leases.prove", "authz.default.leases.standing.replica", "authz.default.decisions",
 	"$JS.API.STREAM.INFO.AUTHZ_LOG_default", "$JS.API.STREAM.MSG.GET.AUTHZ_LOG_default",
-	"$JS.API.CONSUMER.CREATE.AUTHZ_LOG_default.*", "$JS.FC.AUTHZ_LOG_default.>",
+	"$JS.API.CONSUMER.CREATE.AUTHZ_LOG_default.*.authz.default.events", "$JS.FC.AUTHZ_LOG_default.>",
 	"$JS.API.STREAM.INFO.OBJ_AUTHZ_SNAPSHOTS_default", "$JS.API.STREAM.MSG.GET.OBJ_AUTHZ_SNAPSHOTS_default",
 }
 

@@ -36,7 +36,7 @@ func testCalls(t *testing.T, c cluster) {
 
 // A wildcard or a name that is left over would hand out a future call before anyone has thought about it.
 func TestUsersListNothingButCallsAndKnownSubjects(t *testing.T) {
-	known := []string{"node.*.status", "events", "decisions", "leases.prove", "leases.standing.replica"}
+	known := []string{"export", "node.*.status", "events", "decisions", "leases.prove", "leases.standing.replica"}
 	for _, user := range must(newFolder(t).options()).Users {
 		if _, isApplication := applications[user.Username]; !isApplication {
 			continue
