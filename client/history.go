@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/protocol"
 )
@@ -125,7 +126,7 @@ func (c *Client) NodeStatus(ctx context.Context, node string, digest bool, views
 		return Status{}, events.Errorf(events.Invalid, "%q is not the name of a node", node)
 	}
 	var reply Status
-	if err := c.exchange(ctx, nil, c.toNode, "node."+node+".status", &protocol.StatusRequest{View: view, Digest: digest}, &reply); err != nil {
+	if err := c.exchange(ctx, nil, c.toNode, bus.NodeCall(node, "status"), &protocol.StatusRequest{View: view, Digest: digest}, &reply); err != nil {
 		return Status{}, err
 	}
 	return reply, nil

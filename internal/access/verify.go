@@ -39,20 +39,20 @@ type Verification struct {
 // Verify asks what the policy decides at the change's revision, for its SID and the users in it. Questions about a
 // given revision leave no record in the audit.
 func (ch *Change) Verify(ctx context.Context, c *client.Client, revision uint64, now time.Time) (Verification, error) {
-	v := verifier{Change: ch, client: c, view: client.AtRevision(revision), stranger: rand.Text(), found: Verification{Surprises: []Surprise{}}}
+	v := verifier{Change: ch, client: c, view: client.AtRevision(revision), stranger: rand.Text(), now: now, found: Verification{Surprises: []Surprise{}}}
 	e := &ch.Entry
-	var start time.Time
+	start := now
 	if e.NotBefore.After(now) {
-		start, now = e.NotBefore, e.NotBefore
+		start = e.NotBefore
 	}
-	callers, err := v.callers(ctx, now)
+	callers, err := v.callers(ctx, start)
 	if err != nil {
 		return v.found, err
 	}
 	if err := v.expect(ctx, callers, start, (len(e.Allow) > 0) != ch.Remove); err != nil {
 		return v.found, err
 	}
-	if kind, _ := e.SID.Split(); kind == events.UserKind && len(e.Allow) > 0 && e.NotAfter.After(now) {
+	if kind, _ := e.SID.Split(); kind == events.UserKind && len(e.Allow) > 0 && e.NotAfter.After(start) {
 		err = v.expect(ctx, callers, e.NotAfter, false)
 	}
 	return v.found, err
@@ -62,6 +62,7 @@ type verifier struct {
 	*Change
 	client *client.Client
 	view   client.View
+	now    time.Time
 	// stranger is a user whom the policy does not name.
 	stranger string
 	found    Verification
@@ -182,6 +183,9 @@ func (v *verifier) note(ctx context.Context, who events.SID, q engine.Check) err
 				findings[i].Path = slices.DeleteFunc(findings[i].Path, isStranger)
 			}
 		}
+	}
+	if q.At.Equal(v.now) {
+		q.At = time.Time{}
 	}
 	v.found.Surprises = append(v.found.Surprises, Surprise{Who: who, Permission: q.Permission[0], At: q.At, Decision: answer.Decision})
 	return nil

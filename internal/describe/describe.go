@@ -51,8 +51,8 @@ func Count(n int, noun string) string {
 // Time is a phrase that the command line reads back as the same instant.
 func Time(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 
-// stamp has a fixed width, for columns.
-func stamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
+// stamp has a fixed width, for columns. It is exact, so that given to --as-of or --since it takes in its own record.
+func stamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000000000Z") }
 
 func span(notBefore, notAfter time.Time) (words string) {
 	if !notBefore.IsZero() {

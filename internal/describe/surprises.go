@@ -21,7 +21,7 @@ func Surprises(object events.Object, v *access.Verification) string {
 		r.nest(Findings(s.Explanation))
 	}
 	if v.More > 0 {
-		r.line("Warning: so it is for %s too.", Count(v.More, "more decision"))
+		r.line("Warning: the same goes for %s.", Count(v.More, "more decision"))
 	}
 	if v.Partial {
 		r.line("Not everyone affected was checked.")

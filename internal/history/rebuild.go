@@ -16,7 +16,7 @@ const (
 	patience = 3 * time.Second
 	// stallLimit ends a replay that gets no messages.
 	stallLimit = 30 * time.Second
-	// shortReplay is a number of revisions that is not worth loading a snapshot to skip.
+	// shortReplay is a number of revisions after a checkpoint that is not worth loading a snapshot to skip.
 	shortReplay = 10_000
 )
 
@@ -118,7 +118,7 @@ func (a *Archive) rebuild(ctx context.Context, n need) (*rebuilt, error) {
 	if r := a.cached(n); r != nil {
 		return r, nil
 	}
-	k, r := a.nearest(n)
+	k, r, live := a.nearest(n)
 	if k.log != n.log {
 		return nil, bus.ErrReplaced
 	}
@@ -126,7 +126,10 @@ func (a *Archive) rebuild(ctx context.Context, n need) (*rebuilt, error) {
 	if err != nil {
 		return nil, err
 	}
-	if latest := n.first - 1; a.snapshots != nil && (r.at.Revision < oldest || latest > r.at.Revision+shortReplay) {
+	// A few messages may hold a million ops. Only after a checkpoint is the work known to be small.
+	latest := n.first - 1
+	short := live && oldest <= r.at.Revision && latest <= r.at.Revision+shortReplay
+	if a.snapshots != nil && !short && r.at.Revision < latest {
 		state, at, err := a.snapshots(ctx, n.log, max(r.at.Revision+1, oldest), latest)
 		if err != nil {
 			return nil, err
@@ -149,23 +152,24 @@ func startingFrom(p point) *rebuilt {
 	return &rebuilt{point: p, verdicts: verdictsAfter(p.at.Revision)}
 }
 
-// nearest gives a copy of the latest state in memory from which a replay meets the need.
-func (a *Archive) nearest(n need) (*knowledge, *rebuilt) {
+// nearest gives a copy of the latest state in memory from which a replay meets the need, and says whether that is a
+// checkpoint.
+func (a *Archive) nearest(n need) (_ *knowledge, _ *rebuilt, live bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	best := startingFrom(point{engine.New(), bus.Position{Log: n.log}})
 	for _, p := range a.known.checkpoints {
 		if best.at.Revision < p.at.Revision && p.at.Revision < n.first {
-			best = startingFrom(p)
+			best, live = startingFrom(p), true
 		}
 	}
 	for _, r := range a.known.rebuilt {
 		if best.at.Revision < r.at.Revision && r.at.Revision <= n.last && r.verdicts.first <= n.first {
-			best = new(*r)
+			best, live = new(*r), false
 			best.verdicts.exceptions = slices.Clip(best.verdicts.exceptions)
 		}
 	}
-	return a.known, best
+	return a.known, best, live
 }
 
 var (

@@ -27,7 +27,7 @@ func (a *Archive) RevisionAt(ctx context.Context, log string, state *engine.Stat
 		case err != nil:
 			return 0, coded(err)
 		case late <= oldest:
-			return 0, events.Errorf(events.Compacted, "%s is older than the history kept, which starts at revision %d", t.Format(time.RFC3339), oldest)
+			return 0, events.Errorf(events.Compacted, "that time is before the history kept, which starts at revision %d", oldest)
 		}
 		if late--; late == 0 || known.covers(late, late) {
 			return late, nil

@@ -3,7 +3,6 @@ package node_test
 import (
 	"testing"
 
-	"github.com/authz-node/authz/internal/calls"
 	"github.com/authz-node/authz/internal/conformance"
 	"github.com/authz-node/authz/internal/node"
 	"github.com/authz-node/authz/internal/node/nodetest"
@@ -16,9 +15,6 @@ func TestConformanceOverNATS(t *testing.T) {
 		t.Run(suite, func(t *testing.T) {
 			t.Parallel()
 			cases := conformance.Load(t, suite)
-			if suite == "field-lists" && calls.Lookup("list.objects") == nil {
-				t.Skip("the list calls are not in the table")
-			}
 			n := nodetest.Start(t, node.Config{})
 			nodetest.Start(t, node.Config{NATS: at(n.URL())})
 			for _, c := range cases {

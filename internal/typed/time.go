@@ -52,6 +52,8 @@ func Instant(text string) (time.Time, error) {
 	switch {
 	case err != nil || wall.Year() < 2: // the first instant of year 1 is Go's "no time"
 		return time.Time{}, fmt.Errorf("there is no such day or time of day: %s", timeAdvice)
+	case clock == "" && zoneOffset.MatchString(zone): // in 2026-03-03-12:00, that is hardly meant as an offset
+		return time.Time{}, fmt.Errorf("it has an offset but no time of day: %s", timeAdvice)
 	case zone == "":
 		return time.Time{}, fmt.Errorf(`it has no time zone: write %s for UTC, or name the zone, as in "%s Europe/Berlin"`, wall.Format(time.RFC3339Nano), text)
 	}
