@@ -58,8 +58,9 @@ func (c *Client) Watch(ctx context.Context, q WatchQuery) iter.Seq2[HistoryRecor
 		request := protocol.WatchRequest{After: q.After, Log: q.Log, HistoryFilter: protocol.HistoryFilter{Object: q.Object, SID: q.SID}}
 		for {
 			var reply protocol.WatchReply
-			err := c.exchange(ctx, nil, c.toNode, "watch", &request, &reply)
-			if ctx.Err() != nil {
+			poll, cancel := context.WithTimeout(ctx, max(c.config.Timeout, firstPatience)) // a node waits for news
+			err := c.exchange(poll, nil, c.toNode, "watch", &request, &reply)
+			if cancel(); ctx.Err() != nil {
 				return
 			}
 			if err != nil {
