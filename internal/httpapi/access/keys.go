@@ -4,12 +4,12 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/internal/calls"
+	"github.com/authz-node/authz/internal/textfile"
 )
 
 // shortestSecret puts guessing out of reach, if the secret is random.
@@ -53,11 +53,11 @@ func fitsBearer(r rune) bool {
 
 // ReadKeys reads a file of keys.
 func ReadKeys(path string) ([]Key, error) {
-	text, err := os.ReadFile(path)
+	file, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	return ParseKeys(string(text))
+	return ParseKeys(string(file.Text))
 }
 
 // ParseKeys reads one key a line, passing over empty lines and those that begin with #.

@@ -1,7 +1,6 @@
 package forwardauth
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -9,13 +8,13 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 
 	"github.com/coreos/go-oidc/v3/oidc"
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/authz-node/authz/internal/httpapi/access"
+	"github.com/authz-node/authz/internal/textfile"
 )
 
 const maxKeySetBytes = 1 << 20
@@ -92,11 +91,11 @@ func downloadKeys(ctx context.Context, address string) ([]jose.JSONWebKey, error
 }
 
 func readKeys(path string) ([]jose.JSONWebKey, error) {
-	text, err := os.ReadFile(path)
+	file, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	keys, err := parseKeys(bytes.TrimPrefix(text, []byte("\ufeff")))
+	keys, err := parseKeys([]byte(file.Text))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
