@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/authz-node/authz/internal/natstest"
 	"github.com/authz-node/authz/internal/node"
 	"github.com/authz-node/authz/internal/node/nodetest"
+	"github.com/authz-node/authz/internal/policy"
 )
 
 // Server is a node and its HTTP server. Both close with the test.
@@ -119,6 +121,20 @@ func Keys(t testing.TB, texts ...string) []access.Key {
 		t.Fatal(err)
 	}
 	return keys
+}
+
+// Example plans a policy file of the examples folder, for an empty namespace. The test runs in a package below httpapi.
+func Example(t testing.TB, name string) *policy.Plan {
+	t.Helper()
+	file, err := policy.Read(filepath.Join("..", "..", "..", "examples", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	plan, err := file.Plan(nil, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return plan
 }
 
 // Program finds a program under any of its names. Without it the test is skipped, or fails if CI is set.
