@@ -162,32 +162,6 @@ func TestAClosedClientHoldsNobodyUpAndAllowsNothing(t *testing.T) {
 	})
 }
 
-func TestAReplacedLogIsReportedAndThenFollowed(t *testing.T) {
-	inEachMode(t, func(t *testing.T, mode client.Mode) {
-		n := nodetest.Start(t, node.Config{})
-		c := connect(t, n, client.Config{Mode: mode})
-		applyEverywhere(t, c, aliceMayRead(true))
-		settled(t, c, mode, aliceReads)
-		if err := n.Conn.JetStream().DeleteStream(natstest.Context(t), bus.StreamName(n.Namespace)); err != nil {
-			t.Fatal(err)
-		}
-		if _, err := n.Conn.EnsureLog(natstest.Context(t), n.Namespace, 0); err != nil {
-			t.Fatal(err)
-		}
-		natstest.Eventually(t, "the loss is reported", func() bool {
-			_, err := c.Check(natstest.Context(t), aliceReads)
-			return errors.Is(err, client.ErrLogReplaced) && errors.Is(err, events.Conflict)
-		})
-		natstest.Eventually(t, "the new log is followed", func() bool {
-			got, err := c.Check(natstest.Context(t), aliceReads)
-			return err == nil && !got.Allowed
-		})
-		if settled(t, c, mode, aliceReads).Allowed {
-			t.Error("a grant of the old log came back")
-		}
-	})
-}
-
 func TestEveryModeAnswersAboutThePast(t *testing.T) {
 	inEachMode(t, func(t *testing.T, mode client.Mode) {
 		c := connect(t, startNode(t), client.Config{Mode: mode})

@@ -67,9 +67,11 @@ type link struct {
 	target string
 }
 
+func addressOf(url string) string { return strings.TrimPrefix(url, "nats://") }
+
 func newLink(t testing.TB, url string) *link {
 	t.Helper()
-	l := &link{target: strings.TrimPrefix(url, "nats://")}
+	l := &link{target: addressOf(url)}
 	l.Proxy = natstest.NewProxy(t, l.target)
 	l.conn = natstest.Connect(t, "nats://"+l.Addr()).NATS()
 	return l

@@ -60,11 +60,11 @@ var readerRights = []string{
 	"$JS.API.STREAM.INFO.OBJ_AUTHZ_SNAPSHOTS_default", "$JS.API.STREAM.MSG.GET.OBJ_AUTHZ_SNAPSHOTS_default",
 }
 
-func startGuardedServer(t *testing.T) (url string) {
+func startGuardedServer(t *testing.T, rights []string) (url string) {
 	s, err := server.NewServer(&server.Options{
 		Host: "127.0.0.1", Port: server.RANDOM_PORT, JetStream: true, StoreDir: t.TempDir(), NoSigs: true, AuthTimeout: natstest.Patience.Seconds(),
 		Users: []*server.User{{Username: "node", Password: "node"}, {Username: "app", Password: "app", Permissions: &server.Permissions{
-			Publish:   &server.SubjectPermission{Allow: readerRights},
+			Publish:   &server.SubjectPermission{Allow: rights},
 			Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>", "authz.default.leases.ask"}},
 		}}},
 	})
@@ -84,7 +84,7 @@ func startGuardedServer(t *testing.T) (url string) {
 
 func TestAReaderStartsOnATrimmedLogAndNeedsNoRightToWrite(t *testing.T) {
 	inLocalModes(t, func(t *testing.T, mode client.Mode) {
-		url := startGuardedServer(t)
+		url := startGuardedServer(t, readerRights)
 		n := nodetest.Start(t, node.Config{NATS: bus.Options{URL: url, User: "node", Password: "node"}, MaxStaleness: longLease})
 		writer := connect(t, n, client.Config{NATS: n.NATS()})
 		applyEverywhere(t, writer, aliceMayRead(true))
@@ -115,6 +115,20 @@ func TestAReaderStartsOnATrimmedLogAndNeedsNoRightToWrite(t *testing.T) {
 			t.Errorf("it overstepped its rights: %v, %v", err, nc.LastError())
 		}
 	})
+}
+
+func TestACacheWithoutRightsAsksANode(t *testing.T) {
+	t.Parallel()
+	url := startGuardedServer(t, []string{"authz.default.check", "authz.default.status"})
+	n := nodetest.Start(t, node.Config{NATS: bus.Options{URL: url, User: "node", Password: "node"}})
+	c := connect(t, n, client.Config{Mode: client.Cached, NATS: bus.Options{URL: url, User: "app", Password: "app"}})
+	writer := connect(t, n, client.Config{NATS: n.NATS()})
+	for _, may := range []bool{true, true, false} {
+		applyEverywhere(t, writer, aliceMayRead(may))
+		if got := check(t, c, aliceReads); got.Allowed != may || got.FromCache {
+			t.Errorf("%+v, want %v from a node", got, may)
+		}
+	}
 }
 
 func TestTheClientDoesNotLinkTheServer(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"bytes"
 	"context"
 	"log/slog"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -105,7 +106,8 @@ func (c *Cache) Fetch(ctx context.Context, q *engine.Check,
 		return reply, err
 	}
 	e := &entry{
-		question: bytes.Clone(k.question), allowed: reply.Allowed, reason: reply.Reason, revision: reply.Revision,
+		question: bytes.Clone(k.question), allowed: reply.Allowed, revision: reply.Revision,
+		reason:  engine.Reason(strings.Clone(string(reply.Reason))), // else it holds on to the whole reply
 		changes: changes, dependencies: dependenciesOf(q, &reply), span: spanOf(basis, sent, c.config.Now()),
 	}
 	if c.freshView(ctx, changes, request.Log, e.revision) != nil &&
