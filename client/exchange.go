@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/protocol"
@@ -93,6 +95,10 @@ func (c *Client) exchange(ctx context.Context, s *session, to route, call string
 			return events.Errorf(events.Unavailable, "the connection to NATS is closed")
 		case silent:
 			patience *= 2
+			// NATS tells the connection, not the request, that a subject is forbidden.
+			if refusal := c.conn.NATS().LastError(); errors.Is(refusal, nats.ErrPermissionViolation) {
+				telling = events.Errorf(events.Unavailable, "no answer came, and the last that NATS reported is: %v", refusal)
+			}
 		default:
 			telling = failure
 		}

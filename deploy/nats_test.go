@@ -3,6 +3,7 @@
 package deploy_test
 
 import (
+	"context"
 	"log/slog"
 	"maps"
 	"os"
@@ -67,6 +68,18 @@ func TestShippedCluster(t *testing.T) {
 	nodetest.Start(t, config) // it needs a snapshot now, and so does a replica
 	t.Run("each user can do its job", func(t *testing.T) { testJobs(t, c, heard) })
 	t.Run("calls are open by their access", func(t *testing.T) { testCalls(t, c) })
+	t.Run("an asker that mutates is told why it cannot", func(t *testing.T) {
+		asker := c.client(t, "asker", client.Remote, &complaints{})
+		natstest.Eventually(t, "the error names the subject", func() bool {
+			ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+			defer cancel()
+			_, err := asker.Apply(ctx, opsOf(grantAnn)...)
+			if err == nil {
+				t.Fatal("it could")
+			}
+			return strings.Contains(err.Error(), `Permissions Violation for Publish to "authz.default.mutate"`)
+		})
+	})
 	t.Run("streams are closed", func(t *testing.T) { testStreams(t, c) })
 	t.Run("replies are private", func(t *testing.T) { testSubscriptions(t, c) })
 	t.Run("an asker cannot steer a message into the log", func(t *testing.T) { testAskerSteering(t, c) })
