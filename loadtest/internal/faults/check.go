@@ -79,7 +79,7 @@ func check(h *history, final finalLog, lease time.Duration) *Report {
 			r.WaitAllWrites++
 		}
 		if at := stored[w.grant.String()]; r.Writes.count(at != w.revision) {
-			r.note("lost", "%+v is at revision %d of the final log", w, at)
+			r.note("lost", "%v was acknowledged at %v as revision %d; the final log has it at %d", w.grant, w.returned.Round(time.Millisecond), w.revision, at)
 		}
 	}
 	sums := final.sums(h.digests)
@@ -102,7 +102,7 @@ func (r *Report) checkAnswers(h *history, lease time.Duration) {
 			r.Allows++
 		}
 		if t := inForce[a.grant]; r.Answers.count(a.allowed != t.covers(a.revision)) {
-			r.note("wrong", "%+v, about a grant in force at %+v", a, t)
+			r.note("wrong", "%v, about a grant in force at %+v", a, t)
 		}
 	}
 	for _, g := range guarantees(h.writes, lease) {
@@ -113,7 +113,7 @@ func (r *Report) checkAnswers(h *history, lease time.Duration) {
 				continue
 			}
 			if kept.Answers.count(a.revision < floor) {
-				r.note(g.name, "%+v had to reflect revision %d", a, floor)
+				r.note(g.name, "%v, and had to reflect revision %d", a, floor)
 			}
 			if inForce[a.grant].revokedBy(floor) {
 				kept.Revoked.count(a.allowed)

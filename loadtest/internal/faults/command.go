@@ -15,6 +15,7 @@ const maxFaults = 2000
 func Command() *cobra.Command {
 	var config Config
 	var count int
+	var only []string
 	command := &cobra.Command{
 		Use: "faults", Short: "Kill, pause and partition a cluster on loopback, and check its guarantees", Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -24,12 +25,16 @@ func Command() *cobra.Command {
 			if config.MaxStaleness < time.Second || config.MaxStaleness > time.Minute {
 				return errors.New("--max-staleness must be from 1s to 1m")
 			}
+			chosen, err := kindsNamed(only...)
+			if err != nil {
+				return err
+			}
 			dir, err := os.MkdirTemp("", "authz-faults-")
 			if err != nil {
 				return err
 			}
 			config.Progress = cmd.ErrOrStderr()
-			report, err := run(cmd.Context(), config, dir, plan(config.Seed, count, config.MaxStaleness))
+			report, err := run(cmd.Context(), config, dir, plan(config.Seed, count, config.MaxStaleness, chosen))
 			if err == nil {
 				err = errors.Join(report.Print(cmd.OutOrStdout()), report.Err())
 			}
@@ -44,6 +49,7 @@ func Command() *cobra.Command {
 	}
 	flags := command.Flags()
 	flags.IntVar(&count, "faults", deckSize(), "inflict `N` faults; the default is the fewest that are sure to have every kind")
+	flags.StringSliceVar(&only, "only", nil, "inflict only this `KIND` of fault, as the report names it; may be repeated")
 	flags.Uint64Var(&config.Seed, "seed", 1, "draw the faults from this `NUMBER`")
 	flags.DurationVar(&config.MaxStaleness, "max-staleness", 3*time.Second, "the lease of nodes and clients; a fault on one lasts up to twice as long")
 	flags.StringSliceVar(&config.Without, "without", nil, "build the nodes without this `GUARD`, to see the run fail: "+guardNames())

@@ -50,6 +50,11 @@ type answer struct {
 	revision uint64
 }
 
+func (a answer) String() string {
+	return fmt.Sprintf("%s said %t for %v on %s at revision %d, when asked at %v",
+		a.from, a.allowed, a.grant, objectOf(a.document), a.revision, a.called.Round(time.Millisecond))
+}
+
 const fromNode = "node"
 
 // digest is what a node said of its state.

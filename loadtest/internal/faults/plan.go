@@ -58,6 +58,20 @@ func (f fault) String() string {
 // longestServerFault leaves the others time to elect a leader and write, while the old one still believes in itself.
 const longestServerFault = 14 * time.Second
 
+// kindsNamed gives every kind if none is named.
+func kindsNamed(names ...string) ([]*kind, error) {
+	var known []string
+	for _, k := range kinds {
+		known = append(known, k.name)
+	}
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("%q is not one of the kinds of fault: %q", name, known)
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(kinds), func(k *kind) bool { return len(names) > 0 && !slices.Contains(names, k.name) }), nil
+}
+
 func deckSize() (cards int) {
 	for _, k := range kinds {
 		cards += k.weight
@@ -66,7 +80,7 @@ func deckSize() (cards int) {
 }
 
 // plan deals faults from shuffled decks, so that every kind comes up once in so many, whatever the seed.
-func plan(seed uint64, count int, lease time.Duration) []fault {
+func plan(seed uint64, count int, lease time.Duration, from []*kind) []fault {
 	random := rand.New(rand.NewPCG(seed, 0))
 	between := func(least, most time.Duration) time.Duration {
 		return least + time.Duration(random.Int64N(int64(most-least)))
@@ -74,7 +88,7 @@ func plan(seed uint64, count int, lease time.Duration) []fault {
 	var faults []fault
 	for len(faults) < count {
 		var deck []fault
-		for _, k := range kinds {
+		for _, k := range from {
 			for range k.weight {
 				f := fault{kind: k, target: random.IntN(size), copy: random.IntN(len(copies)), lossy: random.IntN(2) == 0}
 				f.after, f.lasts = between(lease/2, lease), between(lease/4, 2*lease)

@@ -83,13 +83,19 @@ func TestEveryGuardCanBeRemoved(t *testing.T) {
 
 func TestPlanFollowsItsSeedAndHasEveryKind(t *testing.T) {
 	t.Parallel()
-	faults := plan(7, deckSize(), testLease)
-	if !slices.Equal(faults, plan(7, deckSize(), testLease)) || slices.Equal(faults, plan(8, deckSize(), testLease)) {
+	faults := plan(7, deckSize(), testLease, kinds)
+	if !slices.Equal(faults, plan(7, deckSize(), testLease, kinds)) || slices.Equal(faults, plan(8, deckSize(), testLease, kinds)) {
 		t.Error("the seed does not decide the plan")
 	}
 	for _, k := range kinds {
 		if !slices.ContainsFunc(faults, func(f fault) bool { return f.kind == k }) {
 			t.Errorf("it never gets to %s", k.name)
 		}
+		if chosen, err := kindsNamed(k.name); err != nil || !slices.Equal(chosen, []*kind{k}) {
+			t.Errorf("%s alone: got %v, %v", k.name, chosen, err)
+		}
+	}
+	if _, err := kindsNamed("flood"); err == nil {
+		t.Error("an unknown kind was taken")
 	}
 }
