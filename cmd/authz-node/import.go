@@ -49,7 +49,7 @@ func (f *importFlags) importSpring(cmd *cobra.Command, c *client.Client, args []
 	bar := newProgress(cmd, "Reading rows", unknownTotal)
 	tables, err := spring.Load(cmd.Context(), spring.Config{Source: args[0], Hierarchy: f.hierarchy, Progress: bar.step})
 	if bar.finish(); err != nil {
-		return fmt.Errorf("%w\nNothing was stored", err)
+		return fmt.Errorf("nothing was stored:\n%w", err)
 	}
 	warn(cmd, tables.Warnings)
 	n := tables.Counts

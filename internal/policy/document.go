@@ -81,12 +81,16 @@ func (f *File) definePrincipals(doc *document) {
 	for _, u := range doc.Users {
 		f.define(u.Line, events.Op{Kind: events.UserPut, User: u.Name, Enabled: u.Value.Enabled, Attributes: u.Value.Attributes})
 	}
+	wholeLists := map[key]bool{}
+	f.speaksFor = func(link *events.Op) bool { return wholeLists[key{kind: link.Kind, name: keyOf(link).name}] }
 	for _, g := range doc.Groups {
+		wholeLists[key{kind: events.MemberAdd, name: g.Name}] = g.Value.Members != nil
 		f.defineHolders(events.Op{Kind: events.MemberAdd, Group: g.Name}, g.Value.Members)
 	}
 	for _, r := range doc.Roles {
 		f.defineHolders(events.Op{Kind: events.RoleGrant, Role: r.Name}, r.Value.GrantedTo)
-		f.wholeLists[key{kind: events.RoleInclude, name: r.Name}] = r.Value.Includes != nil
+		wholeLists[key{kind: events.RoleGrant, name: r.Name}] = r.Value.GrantedTo != nil
+		wholeLists[key{kind: events.RoleInclude, name: r.Name}] = r.Value.Includes != nil
 		for _, included := range r.Value.Includes {
 			f.define(r.Line, events.Op{Kind: events.RoleInclude, Role: r.Name, Includes: included})
 		}
@@ -94,7 +98,6 @@ func (f *File) definePrincipals(doc *document) {
 }
 
 func (f *File) defineHolders(link events.Op, holders []holder) {
-	f.wholeLists[keyOf(&link).list()] = holders != nil
 	for i, h := range holders {
 		link.SID, link.NotBefore, link.NotAfter = h.SID, h.NotBefore, h.NotAfter
 		f.define(f.lines.holders[&holders[i]], link)

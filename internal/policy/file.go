@@ -18,8 +18,8 @@ type File struct {
 	name string
 	// ops define things, in any order, unless the file is a script.
 	ops []*events.Op
-	// wholeLists has the members, holders and inclusions that the file gives in full.
-	wholeLists map[key]bool
+	// speaksFor reports a membership, grant or inclusion that is not to be unless the file has it.
+	speaksFor func(link *events.Op) bool
 	// script is set for a file of ops, which apply in their order.
 	script *events.Mutation
 	tests  []expectation
@@ -36,7 +36,7 @@ type lines struct {
 }
 
 func newFile(name string) *File {
-	return &File{name: name, wholeLists: map[key]bool{}, lines: lines{
+	return &File{name: name, lines: lines{
 		map[*events.Op]int{}, map[*events.Entry]int{}, map[*events.Rule]int{}, map[*holder]int{}, map[*expectation]int{},
 	}}
 }
@@ -75,9 +75,11 @@ func parseText(name string, text textfile.File) (*File, error) {
 	return f, nil
 }
 
-// Define makes a File of ops that each define one thing, as those of an export do.
-func Define(name string, ops iter.Seq[events.Op]) *File {
+// Define makes a File of ops that each define one thing, as those of an export do. speaksFor picks the memberships,
+// grants and inclusions that go if ops lacks them, and may be nil.
+func Define(name string, ops iter.Seq[events.Op], speaksFor func(link *events.Op) bool) *File {
 	f := newFile(name)
+	f.speaksFor = speaksFor
 	for op := range ops {
 		f.ops = append(f.ops, &op)
 	}

@@ -23,9 +23,6 @@ func keyOf(op *events.Op) key {
 	}
 }
 
-// list is the key of all the links like this one.
-func (k key) list() key { return key{kind: k.kind, name: k.name} }
-
 func (k key) isLink() bool { return k.holder != "" }
 
 func (k key) String() string {

@@ -96,7 +96,7 @@ func (p *Plan) findTarget(prune bool) (err error) {
 	for _, op := range p.live {
 		switch k := keyOf(op); {
 		case k.kind == events.PermissionDefine: // no op removes one
-		case prune, k.isLink() && given[k] == nil && f.wholeLists[k.list()]:
+		case prune, k.isLink() && given[k] == nil && f.speaksFor != nil && f.speaksFor(op):
 			continue
 		case k.kind == events.SettingsSet, k.kind == events.UserPut && given[k] != nil: // the file's fields go over these
 		case given[k] != nil:

@@ -128,7 +128,7 @@ func TestNoStateOnTheWayAllowsTooMuch(t *testing.T) {
 		old := store(t, engine.New(), events.Mutation{Ops: randomPolicy(func(uint64) uint64 { return seed }, expressions)})
 		file := Define("f", slices.Values(randomPolicy(func(uint64) uint64 {
 			return seed + rounds*uint64(1-min(1, r.IntN(changeOneIn)))
-		}, expressions)))
+		}, expressions)), nil)
 		plan, err := file.plan(exportOf(old), prune, whole)
 		if errors.Is(err, events.TooLarge) || err == nil && plan.Parts() < 2 {
 			continue
@@ -171,7 +171,7 @@ func TestAnACLLargerThanAMessageKeepsItsOrder(t *testing.T) {
 		}
 		op.Entries = append(op.Entries, e)
 	}
-	plan := must(Define("f", slices.Values([]events.Op{op})).Plan(nil, false))(t)
+	plan := must(Define("f", slices.Values([]events.Op{op}), nil).Plan(nil, false))(t)
 	got := exportOf(store(t, engine.New(), plan.Mutations()...))[1]
 	if plan.Parts() < 2 || string(encoded(&got)) != string(encoded(&op)) {
 		t.Errorf("%d parts gave %d entries", plan.Parts(), len(got.Entries))

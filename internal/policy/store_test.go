@@ -26,7 +26,7 @@ func TestALargePolicyGoesThereAndBack(t *testing.T) {
 		large.Entries = append(large.Entries, events.Entry{SID: user, Allow: events.Named("READ")})
 		ops = append(ops, events.Op{Kind: events.ACLPut, Object: events.Object(fmt.Sprint("doc:", i)), Parent: &large.Object})
 	}
-	file := Define("f", slices.Values(append(ops, large)))
+	file := Define("f", slices.Values(append(ops, large)), nil)
 
 	plan, parts := must(file.PlanFor(ctx, c, false))(t), 0
 	if impact := must(plan.Impact(ctx, c))(t); !impact.Cut || len(impact.Changes) == 0 {

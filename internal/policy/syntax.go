@@ -51,7 +51,7 @@ func (f *File) syntaxFault(text string, err error) error {
 		return f.faultf(0, "%w", err)
 	}
 	line, _ := strconv.Atoi(parts[1])
-	return f.faultf(line, "%s (YAML is indented with spaces, and text with \": \", or starting with a sign, needs quotes)", parts[2])
+	return f.faultf(max(line, 1), "%s (YAML is indented with spaces, and text with \": \", or starting with a sign, needs quotes)", parts[2])
 }
 
 // jsonNode reads one value of JSON that is known to be valid.

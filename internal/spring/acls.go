@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/wire"
 )
@@ -70,7 +72,7 @@ func (l *loader) readACLs(ctx context.Context) error {
 		table
 		each func(*row)
 	}{
-		{sidTable, func(r *row) { sids.add(r, readSID(r)) }},
+		{sidTable, func(r *row) { sids.add(r, l.readSID(r)) }},
 		{classTable, func(r *row) { classes.add(r, readClass(r)) }},
 		{objectTable, func(r *row) {
 			o := readObject(r, classes, sids)
@@ -108,11 +110,18 @@ func (l *loader) readACLs(ctx context.Context) error {
 	return nil
 }
 
-func readSID(r *row) events.SID {
+func (l *loader) readSID(r *row) events.SID {
+	name := r.name(2)
+	sid := events.Role(name)
 	if r.boolean(1) {
-		return events.User(r.name(2))
+		sid = events.User(name)
 	}
-	return events.Role(r.name(2))
+	for _, form := range []norm.Form{norm.NFC, norm.NFD} {
+		if twin := events.SID(form.String(string(sid))); l.known[twin] && !l.known[sid] {
+			r.failf(2, "%+.80q is %+.80q elsewhere, with its accents encoded otherwise: spell them alike", sid, twin)
+		}
+	}
+	return sid
 }
 
 func readClass(r *row) class {

@@ -116,6 +116,9 @@ func TestAFaultNamesItsFileLineAndCause(t *testing.T) {
 		{"groups.csv", `"Sales, EMEA"`, "Sales, EMEA", "groups.csv:2: the row has 3 cells"},
 		{"authorities.csv", "alice", "Alice", `authorities.csv:2: username: users has "alice" but not "Alice"`},
 		{"hierarchy.txt", "\n", "\nROLE_USER > ROLE_ADMIN", "hierarchy.txt:2: cycle"},
+		{"users.csv", "ë", "e\u0308", `group_members.csv:3: username: users has "zoe\u0308" but not "zo\u00eb"`},
+		{"acl_sid.csv", "ë", "e\u0308", "acl_sid.csv:6: sid: \"user:zoe\\u0308\" is"},
+		{"hierarchy.txt", "ROLE_ADMIN", "#", "hierarchy.txt has no chain"},
 		{"users.tsv", "", "username", "could each be the table users"},
 	} {
 		if _, err := importedAfter(t, c.file, func(text string) string { return strings.Replace(text, c.from, c.to, 1) }); err == nil || !strings.Contains(err.Error(), c.want) {

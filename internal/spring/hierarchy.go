@@ -44,6 +44,7 @@ func (l *loader) include(higher, lower string) error {
 		return verdict.Err
 	}
 	l.principals = append(l.principals, op)
+	l.known[events.Role(higher)], l.known[events.Role(lower)] = true, true
 	l.Counts.Inclusions++
 	return nil
 }

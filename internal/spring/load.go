@@ -27,7 +27,9 @@ type Tables struct {
 	Warnings []string
 
 	principals []events.Op
-	objects    []object // each parent before its children
+	// known has the rows of users and groups, and the roles of the hierarchy.
+	known   map[events.SID]bool
+	objects []object // each parent before its children
 }
 
 // Counts says how much there is.
@@ -55,13 +57,15 @@ type loader struct {
 
 // Load reads everything, and fails with the faults that it found, each with its place.
 func Load(ctx context.Context, config Config) (*Tables, error) {
-	l := &loader{config: config, hierarchy: engine.New()}
+	l := &loader{Tables: Tables{known: map[events.SID]bool{}}, config: config, hierarchy: engine.New()}
 	if config.Hierarchy != "" {
 		text, err := l.readText(config.Hierarchy)
 		if err != nil {
 			return nil, err
 		}
-		l.readHierarchy(config.Hierarchy, text)
+		if l.readHierarchy(config.Hierarchy, text); l.Counts.Inclusions+len(l.faults) == 0 {
+			return nil, fmt.Errorf("%s has no chain such as ROLE_ADMIN > ROLE_USER", config.Hierarchy)
+		}
 	}
 	var err error
 	if l.source, err = open(ctx, config.Source, l.readText); err != nil {
@@ -102,7 +106,9 @@ func (l *loader) warnf(format string, args ...any) {
 
 // read gives each row of a table, and notes the fault that the row has afterwards.
 func (l *loader) read(ctx context.Context, t table, each func(*row)) error {
+	empty := true
 	err := l.source.rows(ctx, t, func(r *row) {
+		empty = false
 		if each(r); r.fault != "" {
 			l.faultf(r.place, "%s", r.fault)
 		}
@@ -112,6 +118,9 @@ func (l *loader) read(ctx context.Context, t table, each func(*row)) error {
 	})
 	if errors.Is(err, errNoTable) {
 		return fmt.Errorf("the source has %w: %s", err, t.name)
+	}
+	if empty && !strings.HasPrefix(t.name, "group") { // most applications use no groups
+		l.warnf("the table %s has no rows", t.name)
 	}
 	return err
 }

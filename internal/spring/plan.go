@@ -29,7 +29,18 @@ func (t *Tables) Plan(export []events.Op, consent Consent) (*policy.Plan, error)
 	if flips && len(export) > 1 && !consent.ChangeSettings {
 		return nil, ErrSettings
 	}
-	return policy.Define("the source", t.yieldOps).Plan(export, consent.Prune)
+	return policy.Define("the source", t.yieldOps, t.speaksFor).Plan(export, consent.Prune)
+}
+
+// speaksFor keeps a later import from leaving a right that the source has taken away since.
+func (t *Tables) speaksFor(link *events.Op) bool {
+	switch link.Kind {
+	case events.MemberAdd:
+		return t.known[events.Group(link.Group)]
+	case events.RoleGrant:
+		return t.known[link.SID]
+	}
+	return t.known[events.Role(link.Role)]
 }
 
 func (t *Tables) yieldOps(yield func(events.Op) bool) {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/wire"
 )
@@ -23,14 +25,14 @@ type userNames struct {
 	loose map[string]string
 }
 
-// loosely spells a name as databases compare it that ignore case and trailing spaces.
-func loosely(name string) string { return strings.ToLower(strings.TrimRight(name, " ")) }
+// loosely spells a name as databases compare it that ignore case, trailing spaces and how an accent is encoded.
+func loosely(name string) string { return strings.ToLower(norm.NFC.String(strings.TrimRight(name, " "))) }
 
 // get refuses a name that only such a database would join to its user: to miss the join could lose a deny.
 func (u userNames) get(r *row, column int) events.SID {
 	name := r.name(column)
 	if near, found := u.loose[loosely(name)]; found && !u.exact[name] {
-		r.failf(column, "users has %s but not %s, and names are exact here: spell them alike", wire.Quote(near), wire.Quote(name))
+		r.failf(column, "users has %+.80q but not %+.80q, and names are exact here: spell them alike", near, name)
 	}
 	return events.User(name)
 }
@@ -38,7 +40,6 @@ func (u userNames) get(r *row, column int) events.SID {
 // readUsers reads the tables of JdbcUserDetailsManager, which an application may not have.
 func (l *loader) readUsers(ctx context.Context) error {
 	users, groups := userNames{map[string]bool{}, map[string]string{}}, newByID[string](groupsTable)
-	groupNames := map[string]bool{}
 	grant := func(sid events.SID, role string) {
 		l.principals = append(l.principals, events.Op{Kind: events.RoleGrant, SID: sid, Role: role})
 		l.Counts.Grants++
@@ -53,7 +54,7 @@ func (l *loader) readUsers(ctx context.Context) error {
 			if users.exact[name] {
 				r.failf(0, "%s occurs twice", wire.Quote(name))
 			}
-			users.exact[name], users.loose[loosely(name)] = true, name
+			users.exact[name], users.loose[loosely(name)], l.known[events.User(name)] = true, name, true
 			l.principals = append(l.principals, events.Op{Kind: events.UserPut, User: name, Enabled: &enabled})
 			if l.Counts.Users++; !enabled {
 				l.Counts.Disabled++
@@ -62,10 +63,10 @@ func (l *loader) readUsers(ctx context.Context) error {
 		{authoritiesTable, func(r *row) { grant(users.get(r, 0), r.name(1)) }},
 		{groupsTable, func(r *row) {
 			name := r.name(1)
-			if groupNames[name] {
+			if l.known[events.Group(name)] {
 				r.failf(1, "two groups are named %s, and here they would be one: rename one", wire.Quote(name))
 			}
-			groupNames[name] = true
+			l.known[events.Group(name)] = true
 			groups.add(r, name)
 		}},
 		{groupMembersTable, func(r *row) {
