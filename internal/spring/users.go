@@ -26,7 +26,9 @@ type userNames struct {
 }
 
 // loosely spells a name as databases compare it that ignore case, trailing spaces and how an accent is encoded.
-func loosely(name string) string { return strings.ToLower(norm.NFC.String(strings.TrimRight(name, " "))) }
+func loosely(name string) string {
+	return strings.ToLower(norm.NFC.String(strings.TrimRight(name, " ")))
+}
 
 // get refuses a name that only such a database would join to its user: to miss the join could lose a deny.
 func (u userNames) get(r *row, column int) events.SID {
