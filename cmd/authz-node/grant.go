@@ -106,9 +106,11 @@ func (e *entryCommand) run(cmd *cobra.Command, c *client.Client, how client.Muta
 		client.Receipt
 		access.Verification
 	}{Receipt: result.Receipt}
-	if outcome.Verification, err = e.Verify(cmd.Context(), c, result.Revision, time.Now()); err != nil {
-		outcome.Partial = true
+	outcome.Verification, err = e.Verify(cmd.Context(), c, result.Revision, time.Now())
+	if err != nil && len(result.Ops) == 0 {
+		return err
 	}
+	outcome.Partial = outcome.Partial || err != nil
 	if err := e.print(cmd, &outcome, text); err != nil {
 		return err
 	}
