@@ -153,7 +153,7 @@ func (c *consumer) handle(msg *nats.Msg) error {
 	}
 	switch next := c.at.Revision + uint64(len(c.run)) + 1; {
 	case meta.Sequence.Stream == next:
-		c.run = append(c.run, c.log.entry(next, meta.Timestamp, msg.Subject, msg.Data))
+		c.run = append(c.run, c.log.entry(next, c.restored.stamp(next, msg.Header, meta.Timestamp), msg.Subject, msg.Data))
 	case meta.Sequence.Stream > next:
 		return errors.Join(c.flush(), errSkipped)
 	}

@@ -33,6 +33,9 @@ func (l *Log) Read(ctx context.Context, log string, first, last uint64, visit fu
 	if first > last {
 		return nil
 	}
+	if l.salvaged != nil {
+		return l.readDirect(ctx, first, last, visit)
+	}
 	f := &follower{log: l, at: Position{Log: log, Revision: first - 1}, apply: func(run []Entry) error {
 		for _, entry := range run {
 			if err := visit(entry); err != nil {
@@ -58,6 +61,7 @@ type follower struct {
 	anchored bool
 	apply    func([]Entry) error
 	applyErr error
+	restored *restored
 }
 
 func (f *follower) run(ctx context.Context) error {
@@ -105,12 +109,12 @@ func (f *follower) fetchSkipped(ctx context.Context) error {
 }
 
 func (f *follower) verify(ctx context.Context) error {
-	if f.anchored {
-		return f.log.Verify(ctx, f.at)
-	}
 	head, err := f.log.Info(ctx)
 	if err != nil {
 		return err
+	}
+	if f.restored = head.restored; f.anchored {
+		return f.log.verify(ctx, head, f.at)
 	}
 	at := f.at
 	at.Revision = min(at.Revision, head.Last) // a range may start past the head

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 // Barrier is the empty mutation that proves the head of a replicated log.
@@ -29,6 +31,8 @@ type Head struct {
 	Stamp int64 `json:"stamp,string"`
 	// Replicated is whether the stream lives on several servers.
 	Replicated bool `json:"replicated"`
+
+	restored *restored
 }
 
 // Contradicts reports whether a head from Log.Head rules out a position that was reached before it was asked for.
@@ -54,25 +58,37 @@ func (h Head) continues(at Position) error {
 // Info is the head as one server knows it. It writes nothing and proves nothing about a replicated stream, where
 // a deposed leader goes on answering.
 func (l *Log) Info(ctx context.Context) (Head, error) {
+	if l.salvaged != nil {
+		return *l.salvaged, nil
+	}
 	stream, err := l.stream(ctx)
 	if err != nil {
 		return Head{}, err
 	}
-	info := stream.CachedInfo()
-	if info.Cluster != nil && info.Cluster.Leader == "" {
-		return Head{}, fmt.Errorf("stream %s has no leader", l.name)
+	if leaderless(stream.CachedInfo()) {
+		return Head{}, fmt.Errorf("stream %s has %w", l.name, ErrNoLeader)
 	}
+	head := headOf(stream.CachedInfo())
+	l.heads.replicated.Store(head.Replicated)
+	return head, nil
+}
+
+func leaderless(info *jetstream.StreamInfo) bool {
+	return info.Cluster != nil && info.Cluster.Leader == ""
+}
+
+func headOf(info *jetstream.StreamInfo) Head {
 	head := Head{
 		Log:        strconv.FormatInt(info.Created.UnixNano(), 36),
 		First:      info.State.FirstSeq,
 		Last:       info.State.LastSeq,
 		Replicated: info.Config.Replicas > 1 || info.Cluster != nil && len(info.Cluster.Replicas) > 0,
+		restored:   restoredOf(&info.Config),
 	}
-	if info.State.Msgs > 0 {
+	if info.State.Msgs > 0 && !head.restored.covers(head.Last) {
 		head.Stamp = info.State.LastTime.UnixNano()
 	}
-	l.heads.replicated.Store(head.Replicated)
-	return head, nil
+	return head
 }
 
 // Head returns a head that covers every message acknowledged before the call began. On a replicated stream that

@@ -19,6 +19,8 @@ var (
 	ErrReplaced = errors.New("the log was recreated or rewound")
 	// ErrTrimmed means that a message which is needed is no longer in the log.
 	ErrTrimmed = errors.New("the log no longer holds the revision needed")
+	// ErrNoLeader means that a replicated stream is electing a leader, or cannot.
+	ErrNoLeader = errors.New("no leader")
 	// ErrMoved means that AppendAfter found another message at the head. After a retry that may be its own.
 	ErrMoved = errors.New("the log has moved on")
 )
@@ -26,7 +28,7 @@ var (
 // Entry is one message of a log.
 type Entry struct {
 	Revision uint64
-	// Stamp is the server's wall clock when it stored the message. It can go backwards.
+	// Stamp is the server's wall clock when it stored the message, which a restore keeps. It can go backwards.
 	Stamp time.Time
 	Body  []byte
 }
@@ -56,6 +58,10 @@ type Log struct {
 	// two logs from having a message delivered into the other and back, where it would count as new.
 	filter string
 	heads  headSharer
+	// restoring is the token of the restore that this handle belongs to, if any.
+	restoring string
+	// salvaged is the head of a log that has no leader, in a handle from Salvage.
+	salvaged *Head
 }
 
 // Log is a handle on a namespace's log that asks nothing of the server yet. It suits readers.
@@ -130,6 +136,9 @@ func (l *Log) Get(ctx context.Context, revision uint64) (Entry, error) {
 	if revision == 0 {
 		return Entry{}, fmt.Errorf("%w: revisions start at 1", ErrTrimmed)
 	}
+	if l.salvaged != nil {
+		return l.getDirect(ctx, revision)
+	}
 	stream, err := l.stream(ctx)
 	if err != nil {
 		return Entry{}, err
@@ -141,7 +150,8 @@ func (l *Log) Get(ctx context.Context, revision uint64) (Entry, error) {
 	if err != nil {
 		return Entry{}, fmt.Errorf("get revision %d of %s: %w", revision, l.name, err)
 	}
-	return l.entry(msg.Sequence, msg.Time, msg.Subject, msg.Data), nil
+	stamp := restoredOf(&stream.CachedInfo().Config).stamp(msg.Sequence, msg.Header, msg.Time)
+	return l.entry(msg.Sequence, stamp, msg.Subject, msg.Data), nil
 }
 
 // entry empties a message that was not published to this log. Whoever may read one stream can have a consumer
@@ -160,6 +170,10 @@ func (l *Log) Verify(ctx context.Context, at Position) error {
 	if err != nil {
 		return err
 	}
+	return l.verify(ctx, head, at)
+}
+
+func (l *Log) verify(ctx context.Context, head Head, at Position) error {
 	if err := head.continues(at); err != nil || at.Revision < max(head.First, 1) {
 		return err
 	}
@@ -203,5 +217,5 @@ func (l *Log) stream(ctx context.Context) (jetstream.Stream, error) {
 	if err != nil {
 		return nil, fmt.Errorf("look up stream %s: %w", l.name, err)
 	}
-	return stream, nil
+	return stream, l.refuseUnfinished(&stream.CachedInfo().Config)
 }

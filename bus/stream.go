@@ -45,6 +45,10 @@ func (l *Log) ensure(ctx context.Context, want jetstream.StreamConfig, replicas 
 		return 0, fmt.Errorf("open stream %s: %w", l.name, err)
 	}
 	got := stream.CachedInfo().Config
+	if isUnfinished(&got) {
+		// A node may start, and stays unready: it could be hosting the server that the restore must be run again on.
+		got.Subjects, got.SubjectTransform = want.Subjects, nil
+	}
 	faults := configFaults(&got, &want)
 	if replicas > 0 && got.Replicas != replicas {
 		faults = append(faults, fmt.Sprintf("it has %d replicas, not the %d asked for", got.Replicas, replicas))

@@ -3,6 +3,7 @@ package snapshots
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -38,6 +39,9 @@ func (s *Store) Compact(ctx context.Context, cut Cut, dryRun bool) (Compaction, 
 	if err != nil {
 		return Compaction{}, err
 	}
+	if cut.Revision > head.Last {
+		return Compaction{}, fmt.Errorf("the log ends at revision %d, before %d", head.Last, cut.Revision)
+	}
 	result := Compaction{First: head.First, Last: head.Last}
 	base, err := s.atCut(ctx, head, cut)
 	if err != nil || base.Position.Revision <= head.First {
@@ -56,12 +60,11 @@ func (s *Store) Compact(ctx context.Context, cut Cut, dryRun bool) (Compaction, 
 
 // atCut gives the last state that the cut allows, or no position if the log starts after it.
 func (s *Store) atCut(ctx context.Context, head bus.Head, cut Cut) (Snapshot, error) {
-	infos, err := s.List(ctx, head)
+	infos, err := s.newestFirst(ctx, head, 0, head.Last)
 	if err != nil {
 		return Snapshot{}, err
 	}
 	infos = slices.DeleteFunc(infos, func(info Info) bool { return !cut.allows(info.Revision, info.LogTime) })
-	slices.Reverse(infos)
 	at, err := s.firstGoodOrStart(ctx, head, infos)
 	if errors.Is(err, bus.ErrTrimmed) && len(infos) == 0 {
 		return Snapshot{}, nil
