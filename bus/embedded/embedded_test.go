@@ -1,21 +1,10 @@
 package embedded_test
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"errors"
 	"fmt"
-	"net"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/nats-io/nkeys"
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/bus/embedded"
@@ -42,52 +31,16 @@ func TestBusyPortIsReported(t *testing.T) {
 	}
 }
 
-func save(t *testing.T, content []byte) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "file")
-	if err := os.WriteFile(path, content, 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
-func seedFile(t *testing.T) string {
-	t.Helper()
-	pair, err := nkeys.CreateUser()
-	if err != nil {
-		t.Fatal(err)
-	}
-	seed, _ := pair.Seed()
-	return save(t, seed)
-}
-
-// selfSigned makes a certificate for 127.0.0.1 that is its own authority.
-func selfSigned(t *testing.T) (certFile, keyFile string) {
-	t.Helper()
-	key, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	template := &x509.Certificate{
-		NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-		IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageDigitalSignature,
-	}
-	cert, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	if err != nil {
-		t.Fatal(err)
-	}
-	private, _ := x509.MarshalPKCS8PrivateKey(key)
-	return save(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert})),
-		save(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}))
-}
-
 func TestSigningIn(t *testing.T) {
-	seed := seedFile(t)
-	cert, key := selfSigned(t)
+	seed := natstest.NKeyFile(t)
+	cert, key := natstest.SelfSigned(t)
 	for name, c := range map[string]struct {
 		server     embedded.Config
 		right, bad bus.Options
 	}{
 		"password": {embedded.Config{User: "u", Password: "s3cret"}, bus.Options{User: "u", Password: "s3cret"}, bus.Options{User: "u", Password: "s3cret?"}},
 		"token":    {embedded.Config{Token: "s3cret"}, bus.Options{Token: "s3cret"}, bus.Options{Token: "s3cret?"}},
-		"nkey":     {embedded.Config{NKeyFile: seed}, bus.Options{NKeyFile: seed}, bus.Options{NKeyFile: seedFile(t)}},
+		"nkey":     {embedded.Config{NKeyFile: seed}, bus.Options{NKeyFile: seed}, bus.Options{NKeyFile: natstest.NKeyFile(t)}},
 		"client certificate": {
 			embedded.Config{TLSCert: cert, TLSKey: key, TLSClientCA: cert},
 			bus.Options{TLSCA: cert, TLSCert: cert, TLSKey: key}, bus.Options{TLSCA: cert},

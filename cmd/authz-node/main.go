@@ -62,6 +62,7 @@ func newRootCommand() *cobra.Command {
 		newGrantCommand(), newDenyCommand(), newRevokeCommand(), newMemberCommand(), newRoleCommand(),
 		newApplyCommand(), newExportCommand(), newTestCommand(), newImportCommand(),
 		newHistoryCommand(), newWatchCommand(), newAuditCommand(),
+		newBackupCommand(), newRestoreCommand(), newCompactCommand(),
 	)
 	arrangeHelp(root)
 	return root

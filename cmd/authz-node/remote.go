@@ -24,12 +24,17 @@ type remote struct {
 }
 
 func (r *remote) addFlags(cmd *cobra.Command) {
+	r.addLogFlags(cmd)
+	cmd.Flags().DurationVar(&r.config.Timeout, "timeout", 15*time.Second, "give up on a call after this long")
+}
+
+// addLogFlags is addFlags for a command that makes no calls.
+func (r *remote) addLogFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false // the command's own come first
 	flags.StringVar(&r.config.NATS.URL, "nats", bus.DefaultURL, "the NATS server's `URL[,URL]`")
 	flags.StringVar(&r.config.Namespace, "namespace", bus.DefaultNamespace, "the namespace's `NAME`")
 	flags.BoolVar(&r.json, "json", false, "print JSON")
-	flags.DurationVar(&r.config.Timeout, "timeout", 15*time.Second, "give up on a call after this long")
 	addNATSFlags(flags, &r.config.NATS)
 }
 
@@ -42,15 +47,20 @@ func (r *remote) connected(cmd *cobra.Command, run func(cmd *cobra.Command, c *c
 			defer c.Close()
 			err = run(cmd, c, args)
 		}
-		if err == nil || errors.Is(err, errNo) {
-			return err
-		}
-		if r.json {
-			err = errors.Join(err, printJSON(cmd.OutOrStdout(), &protocol.Failure{Error: failureOf(err)}))
-		}
-		return adviseOnConnect(err)
+		return r.finish(cmd, err)
 	}
 	return cmd
+}
+
+// finish adds advice to a failure, and with --json prints it.
+func (r *remote) finish(cmd *cobra.Command, err error) error {
+	if err == nil || errors.Is(err, errNo) {
+		return err
+	}
+	if r.json {
+		err = errors.Join(err, printJSON(cmd.OutOrStdout(), &protocol.Failure{Error: failureOf(err)}))
+	}
+	return adviseOnConnect(err)
 }
 
 // failureOf counts whatever has no code, and so did not come from the client, as a fault in the command's input.

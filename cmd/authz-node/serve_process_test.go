@@ -24,7 +24,7 @@ func init() {
 	}
 }
 
-// process is a running serve command.
+// process is a running command.
 type process struct {
 	cmd    *exec.Cmd
 	exited chan struct{}
@@ -45,10 +45,15 @@ func (p *process) said() string {
 	return p.output.String()
 }
 
-// launchServe takes free ports only. An argument that starts with AUTHZ_ is a variable.
 func launchServe(t *testing.T, args ...string) *process {
 	t.Helper()
-	p := &process{cmd: exec.CommandContext(t.Context(), os.Args[0], "serve"), exited: make(chan struct{})}
+	return launch(t, append([]string{"serve"}, args...)...)
+}
+
+// launch takes free ports only. An argument that starts with AUTHZ_ is a variable.
+func launch(t *testing.T, args ...string) *process {
+	t.Helper()
+	p := &process{cmd: exec.CommandContext(t.Context(), os.Args[0]), exited: make(chan struct{})}
 	p.cmd.Env = []string{asCommand + "=1", "AUTHZ_HTTP=127.0.0.1:0"}
 	for _, arg := range args {
 		if strings.HasPrefix(arg, "AUTHZ_") {

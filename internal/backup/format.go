@@ -95,7 +95,7 @@ type File struct {
 	packed *io.SectionReader
 }
 
-var errForeign = errors.New("it is not a backup made by authz-node, or it was compressed, re-encoded or saved as text since")
+var errForeign = errors.New("the file is not a backup made by authz-node, or it was compressed, re-encoded or saved as text since")
 
 // Open reads a whole backup once, and refuses one that is cut short or changed in any way.
 func Open(data io.ReaderAt, size int64) (*File, error) {

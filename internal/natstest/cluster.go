@@ -51,13 +51,20 @@ func NewCluster(t testing.TB) *Cluster {
 
 func startClustered(t testing.TB, name string, routes []*url.URL, advertise string) *server.Server {
 	t.Helper()
-	s, err := server.NewServer(&server.Options{
-		ServerName: name, Host: "127.0.0.1", Port: server.RANDOM_PORT,
-		JetStream: true, StoreDir: t.TempDir(), NoSigs: true, NoLog: true, Routes: routes,
+	return run(t, &server.Options{
+		ServerName: name, Routes: routes,
 		Cluster: server.ClusterOpts{
 			Name: "test", Host: "127.0.0.1", Port: server.RANDOM_PORT, Advertise: advertise, NoAdvertise: true, PoolSize: -1,
 		},
 	})
+}
+
+// run starts a quiet JetStream server on a free port, with options that an embedded one does not offer.
+func run(t testing.TB, options *server.Options) *server.Server {
+	t.Helper()
+	options.Host, options.Port = "127.0.0.1", server.RANDOM_PORT
+	options.JetStream, options.StoreDir, options.NoSigs, options.NoLog = true, t.TempDir(), true, true
+	s, err := server.NewServer(options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -67,7 +74,7 @@ func startClustered(t testing.TB, name string, routes []*url.URL, advertise stri
 		s.WaitForShutdown()
 	})
 	if !s.ReadyForConnections(Patience) {
-		t.Fatalf("server %s did not start", name)
+		t.Fatalf("server %s did not start", options.ServerName)
 	}
 	return s
 }

@@ -1,6 +1,7 @@
 package node_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/nats-io/nats.go"
@@ -11,6 +12,7 @@ import (
 	"github.com/authz-node/authz/internal/node"
 	"github.com/authz-node/authz/internal/node/nodetest"
 	"github.com/authz-node/authz/internal/protocol"
+	"github.com/authz-node/authz/snapshots"
 )
 
 // mutateThrough retries as a client would, across an election.
@@ -102,5 +104,29 @@ func TestReplicatedNamespace(t *testing.T) {
 				t.Fatalf("round %d: got %s, want %s", round, got, want)
 			}
 		}
+	}
+}
+
+func TestReplicatedSnapshotsOutliveAServer(t *testing.T) {
+	t.Parallel()
+	cluster := natstest.NewCluster(t)
+	config := node.Config{NATS: at(cluster.URL(0)), Replicas: 3, Namespaces: []string{"shop", "wiki"}, SnapshotEvery: 1000}
+	first := nodetest.Start(t, config)
+	mutateThrough(t, first, `{"id":"g","ops":[`+grant+`]}`)
+	snapshot := fillUntilSnapshot(t, first, 1000)
+	must(snapshots.Open(logOf(first), nil).Compact(natstest.Context(t), snapshots.Cut{Revision: snapshot.Revision}, false))
+	first.Stop()
+
+	lost := cluster.Leader(t, "OBJ_"+bus.BucketName("shop"))
+	cluster.Isolate(lost)
+	config.NATS = at(cluster.URL(lost + 1))
+	second := nodetest.Start(t, config)
+	awaitDecision(t, second, "allowed")
+	second.Namespace = "wiki"
+	awaitDecision(t, second, "denied")
+
+	config.Replicas = 1
+	if _, err := node.Start(natstest.Context(t), config); !errors.Is(err, bus.ErrMisconfigured) {
+		t.Fatalf("a node that wants one replica started on three: %v", err)
 	}
 }
