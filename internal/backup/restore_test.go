@@ -51,6 +51,9 @@ func TestEveryPastVerdictReplaysAlike(t *testing.T) {
 			}
 			original.Call("mutate", fmt.Sprintf(`{"id":"m%d","actor":{"user":"ann"},"ops":[{"op":"acl.update","object":"doc:1","inherit":false}]}`, i))
 		}
+		if cut == 3 { // so that the backup starts from a snapshot whose own message is gone
+			must(snapshots.Open(log, nil).Compact(t.Context(), snapshots.Cut{Revision: cut - 1}, false))
+		}
 		must(snapshots.Open(log, nil).Compact(t.Context(), snapshots.Cut{Revision: cut}, false))
 		if first := must(log.Info(t.Context())).First; first != cut {
 			t.Fatalf("the log starts at %d, want %d", first, cut)
@@ -126,9 +129,17 @@ func TestRestoreStopsAtARevision(t *testing.T) {
 		}
 	}
 
-	must(snapshots.Open(sibling(log, "until3"), nil).Compact(t.Context(), snapshots.Cut{Revision: 3}, false))
-	_, err := must(open(backUp(t, sibling(log, "until3")))).Rehearse(t.Context(), 2, quiet)
-	wantError(t, err, "the earliest revision to restore to is 3")
+	trimmed, bare := sibling(log, "until3"), sibling(log, "bare")
+	for _, cut := range []uint64{2, 3} {
+		must(snapshots.Open(trimmed, nil).Compact(t.Context(), snapshots.Cut{Revision: cut}, false))
+	}
+	file = must(open(backUp(t, trimmed)))
+	_, err := file.Rehearse(t.Context(), 1, quiet)
+	wantError(t, err, "the earliest revision to restore to is 2")
+	must(must(file.Rehearse(t.Context(), 2, quiet)).Restore(t.Context(), bare, 0, quiet)) // a snapshot, and no message
+	if n := serve(t, bare); !strings.Contains(n.Call("check", annReads), `"granted"`) || n.Mutate(revoke) != 3 {
+		t.Fatal("the log does not go on from its snapshot")
+	}
 }
 
 func TestRestoreRefusesANamespaceThatIsNotEmpty(t *testing.T) {

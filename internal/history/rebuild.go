@@ -130,7 +130,8 @@ func (a *Archive) rebuild(ctx context.Context, n need) (*rebuilt, error) {
 	latest := n.first - 1
 	short := live && oldest <= r.at.Revision && latest <= r.at.Revision+shortReplay
 	if a.snapshots != nil && !short && r.at.Revision < latest {
-		state, at, err := a.snapshots(ctx, n.log, max(r.at.Revision+1, oldest), latest)
+		// The snapshot just before the log's first message serves too, and a restore may have brought no other.
+		state, at, err := a.snapshots(ctx, n.log, max(r.at.Revision+1, max(oldest, 1)-1), latest)
 		if err != nil {
 			return nil, err
 		}
