@@ -8,6 +8,7 @@ package authztest
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/authz-node/authz/client"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/node"
+	"github.com/authz-node/authz/internal/policy"
 )
 
 // patience allows for a loaded machine.
@@ -36,6 +38,23 @@ func New(t testing.TB, ops ...events.Op) *Service {
 		seed = []events.Mutation{{Ops: ops}}
 	}
 	return start(t, seed)
+}
+
+// Load is New for the policy in a file, as `authz-node serve --seed` takes it.
+func Load(t testing.TB, path string) *Service {
+	t.Helper()
+	file, err := policy.Read(path)
+	if err != nil {
+		t.Fatalf("authztest: %v", err)
+	}
+	plan, err := file.Plan(nil, false)
+	if err != nil {
+		t.Fatalf("authztest: %v", err)
+	}
+	for _, warning := range slices.Concat(file.Warnings, plan.Warnings) {
+		t.Logf("authztest: %s", warning)
+	}
+	return start(t, plan.Mutations())
 }
 
 func start(t testing.TB, seed []events.Mutation) *Service {

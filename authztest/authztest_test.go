@@ -54,3 +54,13 @@ func TestARefusedSeedFailsTheTest(t *testing.T) {
 		t.Errorf("the failure is %q", failure)
 	}
 }
+
+func TestLoad(t *testing.T) {
+	t.Parallel()
+	if can, err := authztest.Load(t, "../examples/drive.yaml").Can(t.Context(), "alice", "READ", "doc:roadmap"); !can {
+		t.Errorf("the file's grant is missing: %v", err)
+	}
+	if failure := failureOf(t, func(t testing.TB) { authztest.Load(t, "absent.yaml") }); !strings.Contains(failure, "absent.yaml") {
+		t.Errorf("the failure is %q", failure)
+	}
+}

@@ -51,7 +51,7 @@ func TestAReplicaRecordsWhatANodeWould(t *testing.T) {
 	}
 }
 
-// readerRights are the subjects of docs/client.md.
+// readerRights let a client check, hold a lease, record decisions and read, but not write, the log and the snapshots.
 var readerRights = []string{
 	"authz.default.check", "authz.default.status",
 	"authz.default.leases.prove", "authz.default.leases.standing.replica", "authz.default.decisions",
