@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"runtime"
+	"runtime/debug"
 	"strconv"
 
 	"github.com/authz-node/authz/engine"
@@ -18,6 +19,8 @@ const (
 	churnCycles = 10
 	// editsInForce is how many entries the mutation benchmark adds before it takes them away again.
 	editsInForce = 1 << 14
+	// loadingGCPercent spends memory to shorten loading, which is not timed.
+	loadingGCPercent = 300
 )
 
 func liveHeap() float64 {
@@ -37,6 +40,7 @@ type weighed struct {
 }
 
 func loadAndWeigh(ctx context.Context, drive workload.Drive, pool int) (w weighed, err error) {
+	defer debug.SetGCPercent(debug.SetGCPercent(loadingGCPercent))
 	w.queries, _ = drive.Queries(pool)
 	before := liveHeap()
 	if w.state, err = workload.Load(ctx, engine.New(), drive.Ops()); err != nil {
