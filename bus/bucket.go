@@ -2,6 +2,7 @@ package bus
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
@@ -13,7 +14,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-	"github.com/nats-io/nuid"
 )
 
 const (
@@ -127,9 +127,10 @@ func (b *Bucket) Put(ctx context.Context, name string, labels map[string]string,
 	size := min(chunkBytes, int(b.log.conn.nc.MaxPayload()/2)) // a chunk is read back in base64
 	hash := sha256.New()
 	hash.Write(data)
+	// Replicas read the id. A real NUID would give away the sequence that this process's inboxes are named from.
 	info := jetstream.ObjectInfo{
 		ObjectMeta: jetstream.ObjectMeta{Name: name, Metadata: labels, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(size)}},
-		Bucket:     b.name, NUID: nuid.Next(), Size: uint64(len(data)), Digest: jetstream.GetObjectDigestValue(hash),
+		Bucket:     b.name, NUID: rand.Text(), Size: uint64(len(data)), Digest: jetstream.GetObjectDigestValue(hash),
 	}
 	// One at a time, so that the leases on this connection never queue behind a whole snapshot.
 	for chunk := range slices.Chunk(data, size) {

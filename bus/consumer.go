@@ -27,6 +27,7 @@ const (
 
 var (
 	errSkipped     = errors.New("the consumer skipped a revision")
+	errForeign     = errors.New("a message came from another stream")
 	errSilent      = errors.New("the consumer went silent")
 	errReconnected = errors.New("the connection was lost")
 )
@@ -151,7 +152,12 @@ func (c *consumer) handle(msg *nats.Msg) error {
 	if err != nil {
 		return fmt.Errorf("read a delivery's sequence: %w", err)
 	}
+	// Whoever may create a consumer can aim it here, or alter this one. Neither may blank a message out.
 	switch next := c.at.Revision + uint64(len(c.run)) + 1; {
+	case meta.Stream != c.log.name:
+		return errors.Join(c.flush(), errForeign)
+	case meta.Sequence.Stream == next && c.lacksBody(msg):
+		return errors.Join(c.flush(), errSkipped)
 	case meta.Sequence.Stream == next:
 		c.run = append(c.run, c.log.entry(next, c.restored.stamp(next, msg.Header, meta.Timestamp), msg.Subject, msg.Data))
 	case meta.Sequence.Stream > next:
@@ -162,6 +168,11 @@ func (c *consumer) handle(msg *nats.Msg) error {
 		return nil
 	}
 	return c.flush()
+}
+
+// lacksBody recognizes what a consumer with headers_only delivers.
+func (c *consumer) lacksBody(msg *nats.Msg) bool {
+	return len(msg.Data) == 0 && msg.Subject == c.log.subject && len(msg.Header[nats.MsgSize]) > 0
 }
 
 func (c *consumer) flush() error {

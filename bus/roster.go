@@ -128,11 +128,12 @@ func withDrift(d time.Duration) time.Duration { return d + d/clockDrift }
 
 // record counts a lease from when it is read, which is after its holder began to count.
 func (r *roster) record(entry Entry, headAtStart Head, now time.Time) {
-	var lease Lease
-	if json.Unmarshal(entry.Body, &lease) != nil || lease.Name == "" {
+	// A stray reply can have a name, but never a duration, and must not pass for a lease given up.
+	lease := Lease{Duration: -1}
+	if json.Unmarshal(entry.Body, &lease) != nil || lease.Name == "" || lease.Duration < 0 {
 		return // a barrier, or a stray reply
 	}
-	if lease.Duration <= 0 {
+	if lease.Duration == 0 {
 		delete(r.members, lease.key())
 		return
 	}
@@ -148,6 +149,7 @@ func (r *roster) record(entry Entry, headAtStart Head, now time.Time) {
 func (s *Leases) hear(msg *nats.Msg) {
 	var standing Standing
 	if json.Unmarshal(msg.Data, &standing) != nil || CheckNodeName(standing.Name) != nil ||
+		standing.Format == 0 || // a stray reply
 		msg.Subject != standingSubject(s.log.namespace, standing.Replica) {
 		return
 	}
