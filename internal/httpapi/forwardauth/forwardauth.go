@@ -2,6 +2,7 @@
 package forwardauth
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,6 +37,7 @@ type Config struct {
 type Guard struct {
 	config  Config
 	proxies proxies
+	alike   lookalikes
 	tokens  *verifier // nil without JWT
 	logger  *slog.Logger
 	warn    rate.Sometimes
@@ -44,6 +46,7 @@ type Guard struct {
 // New checks the configuration. It does not reach for the issuer, so a node starts while that is down.
 func New(config Config, logger *slog.Logger) (_ *Guard, err error) {
 	g := &Guard{config: config, logger: logger, warn: rate.Sometimes{Interval: time.Minute}}
+	g.alike = lookalikesOf(userHeader, config.UserHeader, config.RolesHeader)
 	if g.proxies, err = parseProxies(config.TrustedProxies); err != nil {
 		return nil, err
 	}
@@ -101,7 +104,7 @@ func (g *Guard) decide(r *http.Request, service *calls.Service) (user string, _ 
 		return "", &refusal{http.StatusForbidden, untrustedProxy, fmt.Errorf("%s is not among --trusted-proxy", peer)}
 	}
 	method, target, err := originalRequest(r.Header)
-	if err != nil {
+	if err = cmp.Or(err, g.alike.check(r.Header)); err != nil {
 		return "", &refusal{http.StatusForbidden, badHeaders, err}
 	}
 	caller, refused := g.identify(r)

@@ -80,6 +80,7 @@ func TestAnswersByTheWebRules(t *testing.T) {
 	for _, forged := range []string{
 		"X-Forwarded-Uri: /admin/x", "X-Original-URI: /admin/x", "X-Original-URL: /admin/x", "X-Rewrite-URL: /admin/x",
 		"X-Forwarded-Method: DELETE", "X-Original-Method: DELETE", "X-HTTP-Method-Override: DELETE",
+		"X_HTTP_Method_Override: DELETE", "X-Original_URL: /admin/x", "x_authz_user: ann", "X.Authz.User: ann",
 	} {
 		s.Get(t, "/forward-auth", asTraefik("GET", "/public/a", forged)...).Expect(t, 403, "bad_headers")
 	}
@@ -98,6 +99,8 @@ func TestTheUserMayComeFromATrustedProxy(t *testing.T) {
 	s.Get(t, "/forward-auth", asTraefik("GET", "/admin/x", "X-User: bob", "X-Roles: ROLE_A, ROLE_ADMIN")...).Expect(t, 200)
 	s.Get(t, "/forward-auth", asTraefik("GET", "/admin/x", "X-User: bob", "X-Roles: ROLE_ADMIN", "X-Roles: ROLE_A")...).Expect(t, 403, "bad_headers")
 	s.Get(t, "/forward-auth", asTraefik("GET", "/admin/x", "X-Roles: ROLE_ADMIN")...).Expect(t, 401)
+	s.Get(t, "/forward-auth", asTraefik("GET", "/docs/1", "X-User: ann", "X_User: bob")...).Expect(t, 403, "bad_headers")
+	s.Get(t, "/forward-auth", asTraefik("GET", "/docs/1", "X-User: ann", "X_Trace_Id: 1")...).Expect(t, 200)
 
 	config.TrustedProxies = []string{"192.0.2.1"}
 	startShop(t, config).Get(t, "/forward-auth", asTraefik("GET", "/docs/1", "X-User: ann", "X-Forwarded-For: 192.0.2.1")...).Expect(t, 403, "untrusted_proxy")

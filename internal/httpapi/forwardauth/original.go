@@ -29,6 +29,30 @@ var (
 	}
 )
 
+// lookalikes maps the headers that an application may act on, as some frameworks spell them, to their real names.
+type lookalikes map[string]string
+
+// cgiName is how CGI, PHP and WSGI see a header, and so take X_Authz_User for X-Authz-User.
+var cgiName = strings.NewReplacer("-", "_", ".", "_")
+
+func lookalikesOf(identity ...string) lookalikes {
+	l := lookalikes{}
+	for _, name := range slices.Concat(identity, methodClaim.overrides, targetClaim.overrides) {
+		l[cgiName.Replace(strings.ToUpper(name))] = name
+	}
+	return l
+}
+
+// check refuses a header that a proxy would neither overwrite nor have judged, and an application could believe.
+func (l lookalikes) check(header http.Header) error {
+	for name := range header {
+		if meant, found := l[cgiName.Replace(strings.ToUpper(name))]; found && !strings.EqualFold(name, meant) {
+			return fmt.Errorf("a header %s could pass for %s", name, meant)
+		}
+	}
+	return nil
+}
+
 func originalRequest(header http.Header) (method, target string, _ error) {
 	method, methodErr := methodClaim.read(header)
 	target, targetErr := targetClaim.read(header)
