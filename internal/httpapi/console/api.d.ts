@@ -27,6 +27,7 @@ interface Op extends Period {
   includes?: string;
   owner?: string;
   parent?: string;
+  inherit?: boolean;
   entry?: Entry;
   entries?: Entry[];
   index?: number;

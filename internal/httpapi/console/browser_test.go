@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/chromedp"
 
 	"github.com/authz-node/authz/internal/httpapi/apitest"
@@ -78,6 +79,13 @@ func run[T any](b *tab, action chromedp.Action[T]) T {
 func (b *tab) do(action chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	run(b, action)
+}
+
+func command[Params, Result any](b *tab, name cdp.Command[Params, Result], params Params) {
+	b.t.Helper()
+	if _, err := chromedp.Call(b.ctx, name, params); err != nil {
+		b.t.Fatal(err)
+	}
 }
 
 // visit loads the console afresh, at an address within it.

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
 	"github.com/authz-node/authz/internal/httpapi"
@@ -48,6 +50,13 @@ func TestInChromium(t *testing.T) {
 			test(t, openTab(browser, t, s), s)
 		})
 	}
+	t.Run("the picture in the docs", func(t *testing.T) {
+		b := openTab(browser, t, apitest.Start(t, node.Config{Seed: apitest.Example(t, "drive.yaml").Mutations()}, httpapi.Config{Open: true}))
+		b.do(chromedp.EmulateViewport(1120, 700, chromedp.EmulateScale(2)))
+		b.visit("check?user=carol&permission=WRITE&object=doc:runbook")
+		b.see("main", "Allowed", "group:contractors", "group:engineering", "folder:engineering decides")
+		b.shoot("console")
+	})
 	t.Run("with keys", func(t *testing.T) { withKeys(browser, t) })
 }
 
@@ -76,6 +85,12 @@ func explaining(_ *testing.T, b *tab, _ *apitest.Server) {
 	b.visit("check?user=cy&object=doc:roadmap")
 	b.see("main", "Denied")
 	b.shoot("denied")
+	// As one event, like a real key: press would type the character even if the page took the key.
+	command(b, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"})
+	b.press("ann\r")
+	b.see(".verdict", "Allowed ann may READ")
+	command(b, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}})
+	b.shoot("dark")
 	b.do(chromedp.EmulateViewport(380, 700))
 	b.await("document.documentElement.scrollWidth <= 380")
 	b.shoot("narrow")

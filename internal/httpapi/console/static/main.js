@@ -33,12 +33,20 @@ async function draw() {
   document.querySelector("dialog")?.close();
   fill(find("#notice"));
   main.setAttribute("aria-busy", "true");
+  main.inert = true; // its buttons belong to the former address, and perhaps to another namespace
   const content = await open(signal).catch((error) => signal.aborted ? undefined : closed(Failure.from(error)));
   if (signal.aborted) return;
   fill(main, content).removeAttribute("aria-busy");
+  main.inert = false;
   // Focus stays on the field that was in use, and otherwise goes to where the work begins.
-  const target = focused && document.getElementsByName(focused)[0] || main.querySelector("input") || main.querySelector("h1");
-  target?.focus();
+  const start = main.querySelector("input[value]") ? null : main.querySelector("input");
+  focus(focused && document.getElementsByName(focused)[0] || start || main.querySelector("h1"));
+}
+
+/** @param {HTMLElement | null} element */
+function focus(element) {
+  element?.focus();
+  if (element instanceof HTMLInputElement) element.select();
 }
 
 /**
@@ -115,8 +123,7 @@ addEventListener("keydown", (event) => {
   const isTyping = event.target instanceof Element && event.target.closest("input, select, dialog");
   if (event.key === "/" && !isTyping && !event.ctrlKey && !event.metaKey && !event.altKey) {
     event.preventDefault();
-    main.querySelector("input")?.focus();
-    main.querySelector("input")?.select();
+    focus(main.querySelector("input"));
   }
 });
 void draw();

@@ -53,9 +53,12 @@ export function objectLink(acl) {
 /** @param {Permission[]} permissions */
 export const permissionList = (permissions) => h("span", "permissions", joined(permissions.map((p) => text(String(p)))));
 
+const clock = new Intl.DateTimeFormat(undefined, {
+  year: "numeric", month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23", timeZoneName: "short",
+});
+
 /** @param {string} moment in RFC 3339 */
-export const time = (moment) =>
-  h("time", { datetime: moment, title: moment }, new Date(moment).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" }));
+export const time = (moment) => h("time", { datetime: moment, title: moment }, clock.format(new Date(moment)));
 
 /** @param {{allow?: Permission[], deny?: Permission[]}} entry */
 export const effect = ({ allow, deny }) =>

@@ -61,7 +61,7 @@ function facts({ owner, parent, inherit, children, acl_revision }, type) {
   return note(joined([
     owner && ["Owned by ", sidLink(owner)],
     inherit
-      ? ["Inherits from ", parent && [objectLink(parent), ", and last from "], type]
+      ? [parent && ["Inherits from ", objectLink(parent), " · "], "Falls back on ", type]
       : [parent && ["Lies in ", objectLink(parent), " · "], h("strong", {}, "Does not inherit")],
     children ? count(children, "child", "children") : undefined,
     `Last changed at revision ${acl_revision}`,

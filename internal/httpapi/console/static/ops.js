@@ -24,11 +24,13 @@ export function opInWords(op) {
     case "entry.add": return ["On ", target, op.index === 0 ? ", put first: " : ", add: ", op.entry && entryInWords(op.entry)];
     case "entry.remove":
       return ["On ", target, ", remove ", op.allow || op.deny ? [effect(op), " from the entries of "] : "every entry of ", sid];
+    case "acl.delete": return ["Delete the ACL of ", target, verbatim(rest)];
     case "acl.put":
     case "type.put": {
-      const { entries = [], parent, owner, ...others } = rest;
+      const { entries = [], parent, owner, inherit, ...others } = rest;
       return [
-        "Set the ACL of ", target, parent && [" in ", objectLink(parent)], owner && [", owned by ", sidLink(owner)], verbatim(others),
+        "Set the ACL of ", target, parent && [" in ", objectLink(parent)], owner && [", owned by ", sidLink(owner)],
+        inherit === false && ", not inheriting", verbatim(others),
         h("ul", {}, entries.slice(0, mostEntries).map((entry) => h("li", {}, entryInWords(entry))),
           entries.length > mostEntries && h("li", "note", `and ${entries.length - mostEntries} more`)),
       ];

@@ -1,6 +1,6 @@
 // The dialog through which every change goes: first what it would do, and only then the change itself.
 
-import { Failure, call } from "./api.js";
+import { Failure, call, session } from "./api.js";
 import { badge, button, count, fill, find, h, note, row, table } from "./dom.js";
 import { onSubmit, valuesOf } from "./forms.js";
 import { problem } from "./loading.js";
@@ -26,9 +26,11 @@ function report({ op, impact: { changes, cut, conditional } }) {
     gains && h("div", {}, badge("good", "gains"), " ", permissionList(gains)),
     loses && h("div", {}, badge("bad", "loses"), " ", permissionList(loses)),
   ]));
+  const objects = new Set(changes.map(({ object, type }) => object ?? type));
+  const extent = `${count(new Set(changes.map(({ who }) => who)).size, "caller")} on ${count(objects.size, "object")}`;
   return [
     h("div", "op", opInWords(op)),
-    h("h3", {}, `What would change: ${cut ? "more than " : ""}${count(changes.length, "case")}`),
+    h("h3", {}, "What would change", rows.length > 0 && `: ${cut ? "at least " : ""}${extent}`),
     cut && h("p", "hint", "The change reaches too far to list in full."),
     conditional && h("p", "hint", "Conditions are involved, so callers at other times or with other context may be affected too."),
     rows.length > 0
@@ -49,7 +51,7 @@ export function propose(title, fields, plan) {
   const outcome = h("div", { class: "stack", "aria-live": "polite" });
   const applyButton = button("Apply", apply, "primary");
   const form = h("form", "stack",
-    h("h2", { id: "change-title" }, title), fields && h("div", "fields", fields), outcome,
+    h("h2", { id: "change-title" }, title, " ", badge("plain", session.namespace.name)), fields && h("div", "fields", fields), outcome,
     h("div", "actions", button("Cancel", () => dialog.close()), h("button", {}, "Preview"), applyButton));
   const dialog = h("dialog", { "aria-labelledby": "change-title" }, form);
 
