@@ -59,8 +59,10 @@ func (f *planFlags) carryOut(cmd *cobra.Command, c *client.Client, plan *policy.
 		}
 		return err
 	case plan.Parts() == 0:
-		f.say(cmd, "Nothing to change.\n")
-		return nil
+		if _, err = plan.Store(cmd.Context(), c, f.wait != "", func() {}); err == nil {
+			f.say(cmd, "Nothing to change.\n")
+		}
+		return err
 	case f.prune && len(result.Removed) > 0 && !f.yes && !confirmed(cmd, "Remove "+describe.Count(len(result.Removed), "thing")+"?"):
 		return errors.New("nothing was stored")
 	}

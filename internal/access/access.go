@@ -39,7 +39,10 @@ func (ch *Change) Make(ctx context.Context, c *client.Client, how client.Mutatio
 		}
 		if ch.Remove && !acl.Exists {
 			_, log := c.Position()
-			return Result{Receipt: client.Receipt{Revision: acl.Revision, Log: log}}, nil
+			if how.WaitAll && !how.DryRun { // some node may still have the ACL
+				_, err = c.Mutate(ctx, client.Mutation{WaitAll: true})
+			}
+			return Result{Receipt: client.Receipt{Revision: acl.Revision, Log: log}}, err
 		}
 		how.Ops = []events.Op{ch.opFor(&acl.Stored)}
 		result.Ops = how.Ops

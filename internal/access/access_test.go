@@ -71,3 +71,13 @@ func TestVerifyingALargeGroupIsBoundedAndSaysSo(t *testing.T) {
 		t.Errorf("got %d surprises and %d more, partial %v: %v", len(found.Surprises), found.More, found.Partial, err)
 	}
 }
+
+func TestWaitAllHoldsWithNothingToRevoke(t *testing.T) {
+	n, c := start(t)
+	until := n.SilentLease(2 * time.Second)
+	change := access.Change{Object: "doc:gone", Entry: op.Allowing("user:ann", "READ"), Remove: true}
+	result, err := change.Make(natstest.Context(t), c, client.Mutation{WaitAll: true})
+	if err != nil || len(result.Ops) > 0 || time.Now().Before(until) {
+		t.Errorf("got %+v, %v, with %v of a lease left", result, err, time.Until(until))
+	}
+}

@@ -40,6 +40,9 @@ var ErrUnfinished = errors.New("what is changing may be denied until this is run
 
 // Store sends the parts in order, each once the one before it is applied, and tells stored of each.
 func (p *Plan) Store(ctx context.Context, c *client.Client, waitAll bool, stored func()) (last client.Receipt, err error) {
+	if waitAll && p.Parts() == 0 { // an earlier run may have stored it all, and failed while it waited
+		return c.Mutate(ctx, client.Mutation{WaitAll: true})
+	}
 	for i := range p.mutations {
 		if last, err = p.send(ctx, c, i, client.Mutation{WaitAll: waitAll && i == p.Parts()-1}); err != nil && i > 0 {
 			return last, fmt.Errorf("%w; after %d of %d mutations, %w", err, i, p.Parts(), ErrUnfinished)

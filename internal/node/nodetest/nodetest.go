@@ -4,9 +4,11 @@ package nodetest
 import (
 	"context"
 	"testing"
+	"time"
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/bus/embedded"
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/natstest"
 	"github.com/authz-node/authz/internal/node"
 	"github.com/authz-node/authz/internal/wire"
@@ -92,4 +94,16 @@ func (n *Node) Mutate(ops string) uint64 {
 	}
 	n.Ask("mutate", `{"wait":"all","ops":[`+ops+`]}`, &reply)
 	return reply.Revision
+}
+
+// SilentLease takes a lease for a replica that never confirms anything, and gives a time before which it cannot end.
+func (n *Node) SilentLease(duration time.Duration) (until time.Time) {
+	n.t.Helper()
+	began := time.Now()
+	lease := bus.Lease{Holder: bus.Holder{Name: "silent", Replica: true, Format: events.Format}, Duration: duration}
+	_, granted, err := n.Service(n.Namespace).Projector().Log().RemoteWitness().Renew(natstest.Context(n.t), lease)
+	if err != nil {
+		n.t.Fatal(err)
+	}
+	return began.Add(granted)
 }
