@@ -118,10 +118,12 @@ func (r *Restore) closeIfEmpty(ctx context.Context, open jetstream.StreamConfig)
 		_, err = r.onlyBarriersAfter(ctx, seen)
 	}
 	if err != nil {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), probeTimeout)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), restorePatience)
 		defer cancel()
-		_, reopenErr := r.log.conn.js.UpdateStream(ctx, open)
-		return errors.Join(err, reopenErr)
+		return errors.Join(err, r.reopen(ctx, func() error {
+			_, err := r.log.conn.js.UpdateStream(ctx, open)
+			return err
+		}))
 	}
 	return nil
 }
@@ -204,7 +206,7 @@ func (r *Restore) Finish(ctx context.Context) error {
 	config := r.config
 	config.Subjects, config.SubjectTransform, config.Metadata = []string{r.log.subject}, nil, maps.Clone(config.Metadata)
 	delete(config.Metadata, unfinishedKey)
-	return r.update(ctx, config)
+	return r.reopen(ctx, func() error { return r.update(ctx, config) })
 }
 
 func (r *Restore) update(ctx context.Context, config jetstream.StreamConfig) error {

@@ -46,6 +46,26 @@ func TestAStrayReplyDoesNotSpeakForANode(t *testing.T) {
 	}
 }
 
+// NATS refuses a consumer that delivers into its own stream, but judges that by the subjects of the moment.
+func TestARestoredLogDoesNotFeedItself(t *testing.T) {
+	ctx, log := newLog(t)
+	restore := must(log.BeginRestore(ctx, 1, 2, 0))
+	for i, body := range []string{"grant", "revoke"} {
+		check(t, restore.Append(ctx, bus.Entry{Revision: uint64(i + 1), Stamp: time.Now(), Body: []byte(body)}))
+	}
+	check(t, restore.Flush(ctx))
+	events := bus.EventsSubject(namespace)
+	must(log.Conn().JetStream().CreatePushConsumer(ctx, bus.StreamName(namespace), jetstream.ConsumerConfig{
+		Durable: "loop", DeliverSubject: events, FilterSubject: events, AckPolicy: jetstream.AckExplicitPolicy, MaxAckPending: 1,
+	}))
+	check(t, restore.Finish(ctx))
+	_, err := streamOf(ctx, log).PushConsumer(ctx, "loop")
+	wantError(t, err, jetstream.ErrConsumerNotFound)
+	if last := must(log.Info(ctx)).Last; last != 2 {
+		t.Errorf("the log ends at %d", last)
+	}
+}
+
 func TestFollowTakesNoStandInForAMessage(t *testing.T) {
 	ctx, log := newLog(t)
 	js := log.Conn().JetStream()
