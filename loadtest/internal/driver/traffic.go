@@ -28,8 +28,8 @@ func NewTraffic(ctx context.Context, d *deployment.Deployment, drive workload.Dr
 	if err != nil {
 		return nil, err
 	}
-	queries, reference := drive.Queries(pool)
-	verifier := &verifier{queries: queries, reference: reference, log: loaded.Log, base: loaded.Revision}
+	queries, _ := drive.Queries(pool)
+	verifier := &verifier{drive: drive, queries: queries, log: loaded.Log, base: loaded.Revision}
 	return &Traffic{Deployment: d, Queries: queries, drive: drive, verifier: verifier}, nil
 }
 
@@ -84,13 +84,18 @@ func (t *Traffic) verifyBatch(first, size int, reply *protocol.BatchReply) error
 	if len(reply.Results) != size {
 		return fmt.Errorf("a batch of %d checks got %d results", size, len(reply.Results))
 	}
+	var right int64 // counted here, since callers on other cores share the verifier's count
+	defer func() { t.verifier.right.Add(right) }()
 	for i := range reply.Results {
-		result := &reply.Results[i]
-		if result.Error != nil {
+		switch result, query := &reply.Results[i], (first+i)%len(t.Queries); {
+		case result.Error != nil:
 			return result.Error
-		}
-		if err := t.verifier.saw((first+i)%len(t.Queries), result.Allowed, reply.Revision); err != nil {
-			return err
+		case t.verifier.asLoaded(query, result.Allowed, reply.Revision):
+			right++
+		default:
+			if err := t.verifier.saw(query, result.Allowed, reply.Revision); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -45,7 +45,9 @@ func (v *Verification) Err() error {
 // it, answers are kept, and the reference is taken through the log when the run is over, which also settles the
 // writes that timed out.
 type verifier struct {
-	queries   []workload.Query
+	drive   workload.Drive
+	queries []workload.Query
+	// reference is made only after the run, so that the collector does not work through it during one.
 	reference *workload.Reference
 	log       string
 	// base is the revision at which every node had the whole policy.
@@ -65,8 +67,13 @@ type answer struct {
 	allowed  bool
 }
 
+// asLoaded reports whether an answer is right without a look at the log.
+func (v *verifier) asLoaded(query int, allowed bool, revision uint64) bool {
+	return revision >= v.base && !v.changing.Load() && allowed == v.queries[query].Allowed
+}
+
 func (v *verifier) saw(query int, allowed bool, revision uint64) error {
-	if revision >= v.base && !v.changing.Load() && allowed == v.queries[query].Allowed {
+	if v.asLoaded(query, allowed, revision) {
 		v.right.Add(1)
 		return nil
 	}
@@ -92,6 +99,10 @@ func (v *verifier) acknowledged(revision uint64, body []byte) {
 func (v *verifier) settle(ctx context.Context, log *bus.Log, last uint64) (Verification, error) {
 	v.result.Answers, v.result.Lost = v.right.Load()+int64(len(v.journal)), v.result.Writes
 	slices.SortFunc(v.journal, func(a, b answer) int { return cmp.Compare(a.revision, b.revision) })
+	if len(v.journal) == 0 && last <= v.base {
+		return v.result, nil
+	}
+	_, v.reference = v.drive.Queries(len(v.queries))
 	v.judgeThrough(v.base)
 	if last > v.base {
 		if err := log.Read(ctx, v.log, v.base+1, last, v.replay); err != nil {
