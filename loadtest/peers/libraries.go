@@ -18,8 +18,7 @@ func measureLibraries(ctx context.Context, b *ratios.Bench) error {
 	if err != nil {
 		return err
 	}
-	ours := ratios.Engine("engine", state, queries)
-	if err := besideCedar(ctx, b, ours, queries, reference); err != nil {
+	if err := besideCedar(ctx, b, state, queries, reference); err != nil {
 		return err
 	}
 	// Casbin is built only now, so that Cedar's garbage collections do not have its heap to scan.
@@ -27,7 +26,7 @@ func measureLibraries(ctx context.Context, b *ratios.Bench) error {
 	if err != nil {
 		return err
 	}
-	sides, err := b.Interleave(ctx, ours, ratios.Asking("Casbin", queries, casbin))
+	sides, err := b.Interleave(ctx, ratios.Engine("engine", state, queries), ratios.Asking("Casbin", queries, casbin))
 	if err != nil {
 		return err
 	}
@@ -36,8 +35,8 @@ func measureLibraries(ctx context.Context, b *ratios.Bench) error {
 }
 
 // besideCedar holds us to the faster way of writing the policy.
-func besideCedar(ctx context.Context, b *ratios.Bench, ours ratios.Side, queries []workload.Query, reference *workload.Reference) error {
-	contenders := []ratios.Side{ours}
+func besideCedar(ctx context.Context, b *ratios.Bench, state *engine.State, queries []workload.Query, reference *workload.Reference) error {
+	contenders := []ratios.Side{ratios.Engine("engine", state, queries), ratios.EngineInBatches("engine in batches", state, queries)}
 	for _, style := range cedarStyles {
 		ask, err := newCedar(b.Drive, reference, style)
 		if err != nil {
@@ -49,12 +48,13 @@ func besideCedar(ctx context.Context, b *ratios.Bench, ours ratios.Side, queries
 	if err != nil {
 		return err
 	}
-	cedars := []report.Series{sides[1].Rate(), sides[2].Rate()}
+	cedars := []report.Series{sides[2].Rate(), sides[3].Rate()}
 	if cedars[0].Median() < cedars[1].Median() {
 		slices.Reverse(cedars)
 	}
 	b.Report(
 		report.Ratio("In-process checks beside cedar-go", sides[0].Rate(), cedars[0], report.AtLeast(25)),
-		report.Ratio("In-process checks beside cedar-go's slower policy", sides[0].Rate(), cedars[1], nil))
+		report.Ratio("In-process checks beside cedar-go's slower policy", sides[0].Rate(), cedars[1], nil),
+		report.Ratio("In-process checks in batches of 100, beside cedar-go's single ones", sides[1].Rate(), cedars[0], nil))
 	return nil
 }

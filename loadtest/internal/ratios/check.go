@@ -31,6 +31,31 @@ func engineAsker(state *engine.State) func(*workload.Query) (bool, error) {
 	}
 }
 
+// EngineInBatches is Engine with 100 checks a call. Its rate is in checks.
+func EngineInBatches(label string, state *engine.State, queries []workload.Query) Side {
+	now, checks := time.Now(), make([]*engine.Check, batchSize)
+	for i := range checks {
+		checks[i] = new(engine.Check)
+	}
+	batches := Repeat(label, 4, func(n int) error {
+		next := n * batchSize
+		for i, check := range checks {
+			*check = queries[(next+i)%len(queries)].Check()
+		}
+		for decision, err := range state.Batch(checks, now) {
+			if err := Judge(&queries[next%len(queries)], decision.Allowed, err); err != nil {
+				return err
+			}
+			next++
+		}
+		return nil
+	})
+	return Side{label, func(ctx context.Context, length time.Duration) (Sample, error) {
+		sample, err := batches.Run(ctx, length)
+		return Sample{Rate: sample.Rate * batchSize}, err
+	}}
+}
+
 func load(ctx context.Context, drive workload.Drive, pool int) (*engine.State, []workload.Query, error) {
 	queries, _ := drive.Queries(pool)
 	state, err := workload.Load(ctx, engine.New(), drive.Ops())

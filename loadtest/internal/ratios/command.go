@@ -45,6 +45,7 @@ var Rows = []Row{
 	{"start", "starting from a snapshot against replaying the log", measureStart},
 	{"variants", "checks over NATS with skew, denies and time limits, 1% writes and more documents", measureVariants},
 	{"spread", "how evenly three nodes share the load", measureSpread},
+	{"memory", "how long this machine waits for memory", measureMemory},
 	{"cost", "processor time a check and an event, for the projection", measureCosts},
 }
 
