@@ -20,7 +20,7 @@ func main() {
 		{Name: "spicedb", Summary: "checks over the network against SpiceDB on PostgreSQL", Measure: programs.measureSpiceDB},
 	})
 	command.Flags().StringVar(&programs.spiceDB, "spicedb", "", "`file` of SpiceDB "+spiceDBVersion+", in place of building it once into the user's cache folder")
-	command.Flags().StringVar(&programs.postgres, "postgres", "", "`folder` with PostgreSQL's initdb and postgres, in place of looking for them")
+	command.Flags().StringVar(&programs.postgres, "postgres", "", "`folder` with PostgreSQL's initdb, postgres and psql, in place of looking for them")
 	if command.ExecuteContext(ctx) != nil {
 		os.Exit(1)
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 )
 
 const spiceDBVersion = "v1.56.2"
@@ -26,15 +27,21 @@ func (p *programs) find(ctx context.Context) (err error) {
 	return err
 }
 
+// findPostgres gives a folder with all three programs, which the one on the path may not have.
 func findPostgres() (string, error) {
-	if initdb, err := exec.LookPath("initdb"); err == nil {
-		return filepath.Dir(initdb), nil
-	}
 	// Debian keeps the server's programs off the path.
-	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
-		return filepath.Dir(found[len(found)-1]), nil
+	candidates, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
+	if initdb, err := exec.LookPath("initdb"); err == nil {
+		candidates = append(candidates, initdb)
 	}
-	return "", errors.New("PostgreSQL's initdb was not found: install the server, or give --postgres")
+	for _, initdb := range slices.Backward(candidates) {
+		dir := filepath.Dir(initdb)
+		_, serverErr := exec.LookPath(filepath.Join(dir, "postgres"))
+		if _, clientErr := exec.LookPath(filepath.Join(dir, "psql")); serverErr == nil && clientErr == nil {
+			return dir, nil
+		}
+	}
+	return "", errors.New("no folder has PostgreSQL's initdb, postgres and psql: install them, or give --postgres")
 }
 
 func cachedSpiceDB(ctx context.Context) (string, error) {

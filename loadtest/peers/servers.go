@@ -131,11 +131,11 @@ func (s *servers) startPostgres(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	return s.await(ctx, "PostgreSQL", func() error { return s.sql(ctx, "SELECT 1") })
+	return s.await(ctx, "PostgreSQL", func() error { return s.sql(ctx, "SELECT 1").Run() })
 }
 
-func (s *servers) sql(ctx context.Context, statement string) error {
-	return s.run(s.postgresCommand(ctx, "psql", "-X", "-h", "127.0.0.1", "-p", s.port, "-U", "bench", "-c", statement, "postgres"))
+func (s *servers) sql(ctx context.Context, statement string) *exec.Cmd {
+	return s.postgresCommand(ctx, "psql", "-X", "-h", "127.0.0.1", "-p", s.port, "-U", "bench", "-c", statement, "postgres")
 }
 
 func (s *servers) startSpiceDB(ctx context.Context) error {

@@ -128,7 +128,7 @@ func loadSpiceDB(ctx context.Context, servers *servers, drive workload.Drive) (*
 	}
 	loaded := &v1.Consistency{Requirement: &v1.Consistency_AtLeastAsFresh{AtLeastAsFresh: written.GetWrittenAt()}}
 	// Without statistics, PostgreSQL plans as for an empty table.
-	return &spiceDB{permissions, loaded}, servers.sql(ctx, "VACUUM ANALYZE")
+	return &spiceDB{permissions, loaded}, servers.run(servers.sql(ctx, "VACUUM ANALYZE"))
 }
 
 func importDrive(ctx context.Context, permissions v1.PermissionsServiceClient, drive workload.Drive) error {
