@@ -13,18 +13,18 @@ import (
 var errTooDeep = fmt.Errorf("%w: data may nest %d deep", ErrTooLarge, MaxDataDepth)
 
 // Data reads a caller's own value. A timestamp becomes its RFC 3339 text, as it would be in JSON.
-func (r *Reader) Data() any { return r.data(MaxDataDepth, true) }
+func (r *Reader) Data() any { return r.data(MaxDataDepth) }
 
 // DataMap is Data that must be a map.
 func (r *Reader) DataMap() map[string]any {
 	if !r.expect(Map) {
 		return nil
 	}
-	return r.dataMap(MaxDataDepth, true)
+	return r.dataMap(MaxDataDepth)
 }
 
-// data reads a value with room for that many levels of lists and maps. Unless keep is set, it builds none of them.
-func (r *Reader) data(room int, keep bool) any {
+// data reads a value with room for that many levels of lists and maps.
+func (r *Reader) data(room int) any {
 	kind := r.Peek()
 	if room == 0 && (kind == List || kind == Map) {
 		r.Fail(errTooDeep)
@@ -49,29 +49,25 @@ func (r *Reader) data(room int, keep bool) any {
 	case List:
 		list := []any{}
 		for items := r.List(); r.Next(&items); {
-			if item := r.data(room-1, keep); keep {
-				list = append(list, item)
-			}
+			list = append(list, r.data(room-1))
 		}
 		return list
 	case Map:
-		return r.dataMap(room, keep)
+		return r.dataMap(room)
 	default:
 		r.unexpected("a value", kind)
 		return nil
 	}
 }
 
-func (r *Reader) dataMap(room int, keep bool) map[string]any {
+func (r *Reader) dataMap(room int) map[string]any {
 	fields := map[string]any{}
 	for items := r.Map(); r.Next(&items); {
 		key := r.Key()
 		if _, repeated := fields[key]; repeated {
 			r.Failf("repeated key %s", Quote(key))
 		}
-		if value := r.data(room-1, keep); keep {
-			fields[strings.Clone(key)] = value
-		}
+		fields[strings.Clone(key)] = r.data(room - 1)
 	}
 	return fields
 }

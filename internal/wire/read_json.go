@@ -163,24 +163,28 @@ func (r *Reader) jsonDigits() {
 
 func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 
-func (r *Reader) jsonNumber() (n number) {
-	start := r.pos
+func (r *Reader) jsonSkipNumber() (isFloat bool) {
 	r.jsonAccept('-')
 	if !r.jsonAccept('0') {
 		r.jsonDigits()
 	}
 	if r.jsonAccept('.') {
-		n.isFloat = true
+		isFloat = true
 		r.jsonDigits()
 	}
 	if r.jsonAccept('e') || r.jsonAccept('E') {
-		n.isFloat = true
+		isFloat = true
 		if !r.jsonAccept('+') {
 			r.jsonAccept('-')
 		}
 		r.jsonDigits()
 	}
-	if r.err != nil {
+	return isFloat
+}
+
+func (r *Reader) jsonNumber() (n number) {
+	start := r.pos
+	if n.isFloat = r.jsonSkipNumber(); r.err != nil {
 		return number{}
 	}
 	var err error

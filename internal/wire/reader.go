@@ -253,6 +253,3 @@ func (r *Reader) null() {
 	}
 	r.pos++
 }
-
-// Skip steps over one value.
-func (r *Reader) Skip() { r.data(maxDepth, false) }

@@ -27,12 +27,8 @@ const (
 	MessagePack
 )
 
-const (
-	// MaxDataDepth bounds the nesting of callers' own data.
-	MaxDataDepth = 32
-	// maxDepth bounds a whole message: the deepest data inside the deepest envelope.
-	maxDepth = 64
-)
+// MaxDataDepth bounds the nesting of callers' own data.
+const MaxDataDepth = 32
 
 // EncodingOf tells a body's encoding by its first byte. What is neither counts as JSON, which a person can read.
 func EncodingOf(body []byte) Encoding {

@@ -136,6 +136,41 @@ func TestRepliesMayGainFields(t *testing.T) {
 	}
 }
 
+func TestRecoverNeedsOnlyToFindTheEnd(t *testing.T) {
+	recovers := func(open, value, rest string) bool {
+		r := wire.NewReader([]byte(open + value + rest))
+		items := r.List()
+		r.Next(&items)
+		mark := r.Mark()
+		if r.Struct(new(sample)); !r.Failed() || r.Recover(mark) == nil {
+			t.Errorf("%.40q was accepted", value)
+		}
+		return r.Next(&items) && r.Int() == 7 && !r.Next(&items) && r.Finish() == nil
+	}
+	for value, want := range map[string]bool{
+		`{"big":9223372036854775808}`: true, `{"big":-1e999}`: true, `{"name":"\ud83d"}`: true, "{\"\xff\":\"\xff\"}": true,
+		`{"x" : ["\"]\\", true, null, {}]}`: true, `{"result":` + nested(100) + `}`: true,
+		`{"x":}`: false, `{1:1}`: false, `{"x":"\"}`: false, `{"x":[1}`: false, nested(100_000): false,
+	} {
+		if recovers("[", value, ",7]") != want {
+			t.Errorf("%.40q: want %v", value, want)
+		}
+	}
+	for value, want := range map[string]bool{
+		pack(t, map[string]any{"big": uint64(math.MaxUint64), "x": int16(-300), "y": float32(1)}): true,
+		pack(t, map[string]any{"result": math.NaN(), "x": []any{nil, true, -1}}):                  true,
+		pack(t, map[string]any{"note": "\xff", "x": strings.Repeat("x", 300)}):                    true,
+		pack(t, map[string]any{"note": []byte("a"), "x": make([]byte, 300)}):                      true,
+		pack(t, map[string]any{"at": time.Time{}, "x": time.Unix(5, 6)}):                          true,
+
+		"\x81\x01\xd4\x00\x00": true, "\xc8\x00\x01\x05a": true, "\xc1": false, "\xc6\xff\xff\xff\xff": false,
+	} {
+		if recovers("\x92", value, "\x07") != want {
+			t.Errorf("%.40q: want %v", value, want)
+		}
+	}
+}
+
 func TestGoValuesBecomePlainData(t *testing.T) {
 	loop := map[string]any{}
 	loop["again"] = loop
@@ -167,6 +202,19 @@ func FuzzUnmarshal(f *testing.F) {
 			if got, _ := wire.AppendCanonical(nil, &second); err != nil || !bytes.Equal(got, want) {
 				t.Fatalf("encoding %d: %v: got %+v, want %+v", enc, err, second, first)
 			}
+		}
+	})
+}
+
+func FuzzSkip(f *testing.F) {
+	f.Add([]byte(`{"a\"":[1e999,"\ud83d",null,true,{}]}`))
+	f.Add([]byte(pack(f, map[string]any{"at": time.Unix(5, 6), "x": []any{1, 2.5, nil, []byte("b"), -300}})))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		r := wire.NewReader(body)
+		r.Skip()
+		err := r.Finish()
+		if wellFormed := json.Valid(body) || wire.Unmarshal(body, new(any)) == nil; wellFormed && err != nil && !errors.Is(err, wire.ErrTooLarge) {
+			t.Fatal(err)
 		}
 	})
 }
