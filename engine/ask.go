@@ -14,6 +14,7 @@ type sidAnswer struct {
 
 // ask gives one ACL's answer on the wanted bits. If exact is set, only an entry with that very mask matches.
 func (sub *subject) ask(a *acl, wanted mask, exact bool) answer {
+	sub.asks++
 	if a.isLarge() || sub.trace != nil {
 		return sub.askFrom(a, 0, wanted, exact)
 	}

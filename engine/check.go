@@ -45,18 +45,19 @@ func (s *State) Check(q *Check, now time.Time) (Decision, error) {
 	runtime.KeepAlive(s.touchSlots(hashed))
 	guessed := s.guess(hashed)
 	runtime.KeepAlive(guessed.touch() + guessed.touchReach())
-	return s.check(q, guessed, now)
+	return s.check(q, guessed, now, new(effort))
 }
 
 // Batch gives what Check would for each of the checks, in order. It is faster, since it waits for the memory of
-// several at once.
+// several at once. Once the checks have together taken too much work, or room to explain, the rest fail as too_large.
 func (s *State) Batch(checks []*Check, now time.Time) iter.Seq2[Decision, error] {
 	return func(yield func(Decision, error) bool) {
 		var guesses [fetchWidth]guesses
+		var spent effort
 		for some := range slices.Chunk(checks, fetchWidth) {
 			s.fetch(some, &guesses)
 			for i, q := range some {
-				if !yield(s.check(q, guesses[i], now)) {
+				if !yield(s.check(q, guesses[i], now, &spent)) {
 					return
 				}
 			}
@@ -64,7 +65,10 @@ func (s *State) Batch(checks []*Check, now time.Time) iter.Seq2[Decision, error]
 	}
 }
 
-func (s *State) check(q *Check, guessed guesses, now time.Time) (Decision, error) {
+func (s *State) check(q *Check, guessed guesses, now time.Time, spent *effort) (Decision, error) {
+	if err := spent.exceeded(); err != nil {
+		return Decision{}, err
+	}
 	own, user := s.acls.confirm(guessed.own, string(q.Object)), s.principals.confirm(guessed.user, sidKey{q.User, userKind})
 	if err := q.Object.Check(); err != nil {
 		return Decision{}, events.InField("object", err)
@@ -79,9 +83,13 @@ func (s *State) check(q *Check, guessed guesses, now time.Time) (Decision, error
 		return Decision{}, err
 	}
 	if q.Explain {
-		return sub.explain(q.Object, wanted), nil
+		decision := spent.explain(&sub, q.Object, wanted)
+		spent.count(&sub)
+		return decision, nil
 	}
-	return sub.decideFrom(own, q.Object, wanted).decision(), nil
+	o := sub.decideFrom(own, q.Object, wanted)
+	spent.count(&sub)
+	return o.decision(), nil
 }
 
 func (o outcome) decision() Decision {

@@ -20,7 +20,7 @@ func TestAWrongGuessDecidesNothing(t *testing.T) {
 			q := &Check{Caller: Caller{User: user}, Object: object, Permission: events.Named("READ")}
 			want := user == "ann" && object == "doc:1" || user == "bob" && object == "doc:2"
 			for _, guessed := range []*principal{s.principals.find(userKind, "ann"), s.principals.find(groupKind, "bob")} {
-				if got, err := s.check(q, guesses{s.acls.find("doc:1"), guessed}, time.Time{}); err != nil || got.Allowed != want {
+				if got, err := s.check(q, guesses{s.acls.find("doc:1"), guessed}, time.Time{}, new(effort)); err != nil || got.Allowed != want {
 					t.Errorf("%s on %s, taken for %s: %+v, %v", user, object, guessed.sid(), got, err)
 				}
 			}

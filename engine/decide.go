@@ -35,7 +35,7 @@ func (sub *subject) decide(object events.Object, wanted []mask) outcome {
 
 // decideFrom is decide for one who has the object's own ACL at hand, or knows that it is nil.
 func (sub *subject) decideFrom(own *acl, object events.Object, wanted []mask) outcome {
-	sub.work = 0
+	sub.work, sub.asks = 0, int64(len(wanted))
 	if sub.disabled {
 		return outcome{reason: Disabled}
 	}

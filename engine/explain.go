@@ -56,7 +56,7 @@ func (sub *subject) explain(object events.Object, wanted []mask) Decision {
 	o, tr := sub.traced(object, wanted)
 	why := &Explanation{Deciding: []Finding{}, Visited: []string{}, SIDs: sub.orderedSIDs(), SteadyUntil: tr.steady.notAfter}
 	if len(why.SIDs) > mostExplainedSIDs {
-		why.SIDs, why.Cut = why.SIDs[:mostExplainedSIDs], true
+		why.SIDs, why.Cut = slices.Clone(why.SIDs[:mostExplainedSIDs]), true // a clone lets the rest go
 	}
 	for _, a := range tr.visited {
 		why.Visited = append(why.Visited, a.name())

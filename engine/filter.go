@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/authz-node/authz/engine/internal/expr"
 	"github.com/authz-node/authz/events"
 )
 
@@ -39,20 +38,21 @@ func (s *State) Filter(q *Filter, now time.Time) (Filtered, error) {
 		return Filtered{}, err
 	}
 	result := Filtered{Objects: []events.Object{}}
-	var work int64
+	var spent effort
 	for i, object := range q.Objects {
 		if err := object.Check(); err != nil {
 			return Filtered{}, events.InField(fmt.Sprintf("objects[%d]", i), err)
 		}
 		var decision Decision
 		if q.Explain {
-			decision = sub.explain(object, wanted)
+			decision = spent.explain(&sub, object, wanted)
 			result.Explanation = append(result.Explanation, decision)
 		} else {
 			decision = sub.decide(object, wanted).decision()
 		}
-		if work += sub.work; work > expr.MaxWork {
-			return Filtered{}, events.Errorf(events.TooLarge, "objects: their when expressions take too much work: ask about fewer at once")
+		spent.count(&sub)
+		if err := spent.exceeded(); err != nil {
+			return Filtered{}, err
 		}
 		if decision.Allowed {
 			result.Objects = append(result.Objects, object)

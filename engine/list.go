@@ -54,13 +54,17 @@ func (s *State) ListPermissions(q *ListPermissions, now time.Time) (PermissionLi
 		return PermissionList{}, err
 	}
 	list, own, left := PermissionList{Permissions: []string{}}, s.acls.find(string(q.Object)), budget(listSteps)
+	var spent effort
 	for _, p := range s.permissions.sorted() {
 		wanted := []mask{p.mask}
 		if left.decide(&sub, own, q.Object, wanted) {
 			list.Permissions = append(list.Permissions, p.name)
 			if q.Explain {
-				list.Explanation = append(list.Explanation, sub.explain(q.Object, wanted))
+				list.Explanation = append(list.Explanation, spent.explain(&sub, q.Object, wanted))
 			}
+		}
+		if err := spent.exceeded(); err != nil {
+			return PermissionList{}, err
 		}
 		if left < 0 {
 			return PermissionList{}, events.Errorf(events.TooLarge, "deciding every permission takes too much work: check those that you need")

@@ -58,9 +58,13 @@ func (s *State) listObjects(q *ListObjects, now time.Time, steps budget) (Object
 		return ObjectPage{}, err
 	}
 	result.Objects = make([]events.Object, len(names))
+	var spent effort
 	for i, name := range names {
 		if result.Objects[i] = events.Object(name); q.Explain {
-			result.Explanation = append(result.Explanation, l.sub.explain(result.Objects[i], l.wanted))
+			result.Explanation = append(result.Explanation, spent.explain(&l.sub, result.Objects[i], l.wanted))
+		}
+		if err := spent.exceeded(); err != nil {
+			return ObjectPage{}, err
 		}
 	}
 	if more {

@@ -69,9 +69,13 @@ func (s *State) listSubjects(q *ListSubjects, now time.Time, steps budget) (Subj
 		result.Cursor = p.cursorAfter(result.Users[len(result.Users)-1])
 	}
 	if q.Explain {
+		var spent effort
 		for _, user := range result.Users {
 			sub := l.subjectFor(user)
-			result.Explanation = append(result.Explanation, sub.explain(q.Object, l.wanted))
+			result.Explanation = append(result.Explanation, spent.explain(&sub, q.Object, l.wanted))
+			if err := spent.exceeded(); err != nil {
+				return SubjectPage{}, err
+			}
 		}
 	}
 	return result, nil

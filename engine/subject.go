@@ -26,6 +26,7 @@ type subject struct {
 	blind bool
 	trace *trace // nil unless reasons were asked for
 	work  int64  // what the latest decision spent on when expressions
+	asks  int64  // how often it turned to a permission or an ACL
 }
 
 // resolve checks a caller and works out its SIDs.
