@@ -57,7 +57,7 @@ true or false and false
 '' + 1.0 + ' ' + 1e7 + ' ' + 0.00015 + ' ' + -1.0 / 0 == '1.0 1.0E7 1.5E-4 -Infinity'
 ('' ?: 'x') == 'x' and (#nil ?: #absent ?: 2) == 2 and (0 ?: 1) == 0 and !(false ?: true)
 false ? #nil.x : true ? true : #nil.x
-#nil?.x == null and #nil?.isEmpty() == null and #nil?.[0] == null
+#nil?.x == null and #nil?.isEmpty() == null and #nil?.equals(null) == null and #nil?.[0] == null
 #doc['x'] == null and #doc[type] == 'doc' and #doc.size == 'its own' and #doc.size() == 3
 #tags.size == 3 and !#tags.empty and 'ab'.length == 2 and {}.isEmpty() and {10, #id}[1] == 1234
 #tags.contains(2L) and #tags.contains(null) and !#tags.contains('2') and !#tags.contains(2.5)
@@ -94,6 +94,7 @@ func TestFailuresNeverAllow(t *testing.T) {
 'a' > 1 => cannot order a string and an integer
 'true' => expected a boolean
 #nil?.a.b == null => cannot take b of null
+#nil?.contains(#doc.missing) ?: true => no property missing
 #doc.missing == null => no property missing
 principal.missing == null => no property missing
 #tags[3] == null => nothing at index 3

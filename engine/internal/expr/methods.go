@@ -42,6 +42,9 @@ func (c *compiler) method(n *node) step {
 		if len(arguments) > 0 {
 			argument = arguments[0](e)
 		}
+		if target.kind == nullKind { // as in Spring, ?. skips the call but not its argument, which may fail
+			return target
+		}
 		result, ok := m.call(e, at, target, argument)
 		if !ok {
 			return e.fail(at, "%s has no method %s", target.kind, name)

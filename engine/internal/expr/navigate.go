@@ -8,7 +8,7 @@ import (
 
 const anonymousName = "anonymousUser"
 
-// step goes from a value that is not null to one of its parts.
+// step goes from a value to one of its parts. Only a method's step is given null.
 type step func(e *Env, target value) value
 
 // navigation guards one step only: as in Spring, a?.b.c fails if a is null.
@@ -25,6 +25,9 @@ func (c *compiler) navigation(n *node, target operand) operand {
 	at, nullSafe, what := n.at, n.nullSafe, n.name
 	if what == "" {
 		what = "an item"
+	}
+	if nullSafe && n.kind == methodNode {
+		return func(e *Env) value { return next(e, target(e)) }
 	}
 	return func(e *Env) value {
 		v := target(e)
