@@ -70,9 +70,15 @@ func diff(live []*events.Op, target *engine.State) (changes []Change, unchanged 
 	}
 	var defined, unlinked, removed []Change
 	mentioned := map[events.SID]bool{}
+	named := bitNames{}
 	match := func(after *events.Op) {
 		before := unmatched[keyOf(after)]
 		delete(unmatched, keyOf(after))
+		if before == nil {
+			named.note(after)
+		} else if len(named) > 0 {
+			before = named.respell(before)
+		}
 		if before != nil && bytes.Equal(encoded(before), encoded(after)) {
 			unchanged = append(unchanged, before)
 		} else {
@@ -96,6 +102,34 @@ func diff(live []*events.Op, target *engine.State) (changes []Change, unchanged 
 		}
 	}
 	return slices.Concat(unlinked, defined, removed), unchanged
+}
+
+// bitNames has the bits that get their first name. An export then spells them by it, which is no change.
+type bitNames map[uint32]string
+
+func (names bitNames) note(op *events.Op) {
+	if op.Kind == events.PermissionDefine && len(op.Mask) == 1 && op.Mask[0].Name == "" {
+		names[op.Mask[0].Mask] = op.Name
+	}
+}
+
+func (names bitNames) respell(given *events.Op) *events.Op {
+	spell := func(bits []events.Permission) []events.Permission {
+		bits = slices.Clone(bits)
+		for i, bit := range bits {
+			if name := names[bit.Mask]; name != "" {
+				bits[i] = events.Permission{Name: name}
+			}
+		}
+		return bits
+	}
+	op := *given
+	op.Mask, op.Entries = spell(op.Mask), slices.Clone(op.Entries)
+	for i := range op.Entries {
+		e := &op.Entries[i]
+		e.Allow, e.Deny = spell(e.Allow), spell(e.Deny)
+	}
+	return &op
 }
 
 func noteSIDs(op *events.Op, sids map[events.SID]bool) {

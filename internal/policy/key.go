@@ -106,4 +106,11 @@ func parentOf(op *events.Op) events.Object {
 	return *op.Parent
 }
 
+func ownerOf(op *events.Op) events.SID {
+	if op.Owner == nil {
+		return ""
+	}
+	return *op.Owner
+}
+
 func inherits(op *events.Op) bool { return op.Inherit == nil || *op.Inherit }

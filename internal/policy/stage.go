@@ -13,7 +13,8 @@ import (
 //
 //  1. ACLs, types and rules that change are closed, and links that only grant are removed.
 //  2. At the turn, what can bring a deny into play changes at once, or else one user at a time.
-//  3. Links that only grant are added, and what was closed is opened in its new form.
+//  3. Links that only grant are added, and what was closed is opened in its new form. Rules come last, since one may
+//     allow because a user is disabled or a check is denied.
 //
 // It closes only what the file itself gives, so that applying it again repairs an interruption.
 type staging struct {
@@ -25,7 +26,7 @@ type staging struct {
 	open  []*events.Op
 	fence []events.Entry
 
-	permissions, unguarded, closing, unlinking, linking, opening, last []step
+	first, unguarded, closing, unlinking, linking, opening, last, rules []step
 }
 
 func stage(f *File, changes []Change, unchanged []*events.Op, whole room) ([]step, error) {
@@ -34,16 +35,20 @@ func stage(f *File, changes []Change, unchanged []*events.Op, whole room) ([]ste
 		s.given[keyOf(op)] = s.given[keyOf(op)] || op.Kind != events.UserPut || op.Enabled != nil
 	}
 	fenced := s.raiseFence(unchanged)
+	// With nothing for settings to bear on, they go first: an import that is run again refuses to flip them.
+	empty := len(unchanged) == 0 && !slices.ContainsFunc(changes, func(c Change) bool { return !c.Adds() && c.op().Kind != events.SettingsSet })
 	var principals []Change
 	for _, c := range changes {
 		var err error
-		switch kind := c.op().Kind; kind {
-		case events.PermissionDefine:
-			s.permissions = append(s.permissions, step{c.after})
-		case events.ACLPut:
+		switch kind := c.op().Kind; {
+		case kind == events.PermissionDefine, kind == events.SettingsSet && empty:
+			s.first = append(s.first, step{c.after})
+		case kind == events.ACLPut:
 			err = s.stageACL(c, fenced)
-		case events.TypePut, events.RulesPut:
-			err = s.stageFallback(c)
+		case kind == events.TypePut:
+			err = s.stageType(c)
+		case kind == events.RulesPut:
+			err = s.stageRules(c)
 		default:
 			principals = append(principals, c)
 		}
@@ -55,7 +60,7 @@ func stage(f *File, changes []Change, unchanged []*events.Op, whole room) ([]ste
 	if err != nil {
 		return nil, err
 	}
-	mutations, tooLarge := pack(slices.Concat(s.permissions, s.unguarded, s.closing, s.unlinking, turn, s.linking, s.opening, s.last), whole)
+	mutations, tooLarge := pack(slices.Concat(s.first, s.unguarded, s.closing, s.unlinking, turn, s.linking, s.opening, s.last, s.rules), whole)
 	if tooLarge != nil {
 		return nil, f.faultf(0, "%s: %w: its changes must fit in one mutation", keyOf(tooLarge[0]), events.TooLarge)
 	}
@@ -87,10 +92,20 @@ func (s *staging) mayClose(c Change) error {
 	return s.file.faultf(0, "the ops take several mutations, and no order of them is safe for %s, which they edit: put it whole, or split the file", keyOf(c.before))
 }
 
-// stageFallback is for types and rules, which deny by being absent.
-func (s *staging) stageFallback(c Change) error {
+// stageType leaves the type an ACL that allows nothing: with none, any actor could give its objects ACLs and own them.
+func (s *staging) stageType(c Change) error {
+	shut := &events.Op{Kind: events.TypePut, Type: c.op().Type, Entries: []events.Entry{{SID: events.Everyone, Deny: events.Named("READ")}}}
+	s.unguarded, s.last = append(s.unguarded, step{shut}), append(s.last, step{c.direct()})
+	if c.before == nil {
+		return nil
+	}
+	return s.mayClose(c)
+}
+
+// stageRules relies on rules denying by being absent.
+func (s *staging) stageRules(c Change) error {
 	if c.after != nil {
-		s.last = append(s.last, step{c.after})
+		s.rules = append(s.rules, step{c.after})
 	}
 	if c.before == nil {
 		return nil
@@ -104,12 +119,22 @@ func (s *staging) stageACL(c Change, fencedTypes map[string]bool) error {
 	objectType, _ := object.Split()
 	swappable := c.before != nil && c.after != nil && parentOf(c.before) == parentOf(c.after) && inherits(c.before) == inherits(c.after) &&
 		fits(step{c.after}, s.whole)
+	// Through the turn an ACL that changes hands has no owner, who might be a group with the other policy's members.
+	changesHands := swappable && ownerOf(c.before) != ownerOf(c.after)
+	handTo := func(owner events.SID) step { return step{{Kind: events.ACLUpdate, Object: object, Owner: &owner}} }
 	switch {
 	case swappable && allowsNoMore(c.after.Entries, c.before.Entries):
-		s.open, s.closing = append(s.open, c.after), append(s.closing, step{c.after})
+		narrowed := c.after
+		if changesHands && c.after.Owner != nil {
+			narrowed = new(*c.after)
+			narrowed.Owner, s.opening = nil, append(s.opening, handTo(*c.after.Owner))
+		}
+		s.open, s.closing = append(s.open, narrowed), append(s.closing, step{narrowed})
 		return nil
 	case swappable && allowsNoMore(c.before.Entries, c.after.Entries):
-		s.open = append(s.open, c.before)
+		if s.open = append(s.open, c.before); changesHands && c.before.Owner != nil {
+			s.closing = append(s.closing, handTo(""))
+		}
 	case c.before != nil:
 		if err := s.mayClose(c); err != nil {
 			return err
