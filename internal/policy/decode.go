@@ -21,16 +21,20 @@ import (
 // scalar, so that 007, 1e3 and no stay names.
 type decoder struct {
 	*File
-	source []string // the lines of the file
+	source [][]rune // the lines of the file, as YAML counts them; nil if it has no !
 	// budget bounds the nodes visited, which aliases could otherwise multiply without end.
 	budget int
 }
+
+var otherLineBreaks = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u0085", "\n", "\u2028", "\n", "\u2029", "\n")
 
 func newDecoder(f *File, text string) *decoder {
 	const aliasAllowance = 1_000_000
 	d := &decoder{File: f, budget: aliasAllowance + 4*len(text)}
 	if strings.Contains(text, "!") {
-		d.source = strings.Split(text, "\n")
+		for line := range strings.SplitSeq(otherLineBreaks.Replace(text), "\n") {
+			d.source = append(d.source, []rune(line))
+		}
 	}
 	return d
 }
@@ -57,15 +61,18 @@ func (d *decoder) hasBareTag(node *yaml.Node) bool {
 	if node.Kind != yaml.ScalarNode || node.Style&yaml.TaggedStyle != 0 || node.Column == 0 || node.Line > len(d.source) {
 		return false
 	}
-	line := d.source[node.Line-1]
-	if !strings.Contains(line, "!") {
-		return false
+	// An anchor, spaces, comments and line breaks may stand before it.
+	skip := node.Column - 1
+	if line := d.source[node.Line-1]; node.Anchor != "" && skip < len(line) && line[skip] == '&' {
+		skip += 1 + len([]rune(node.Anchor))
 	}
-	start := string([]rune(line)[min(node.Column-1, len([]rune(line))):])
-	if node.Anchor != "" {
-		start = strings.TrimSpace(strings.TrimPrefix(start, "&"+node.Anchor))
+	for _, line := range d.source[node.Line-1:] {
+		line, skip = line[min(skip, len(line)):], 0
+		if i := slices.IndexFunc(line, func(c rune) bool { return c != ' ' && c != '\t' }); i >= 0 && line[i] != '#' {
+			return line[i] == '!'
+		}
 	}
-	return strings.HasPrefix(start, "!")
+	return false
 }
 
 func isNull(node *yaml.Node) bool {

@@ -98,6 +98,8 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 		entry + "when: ''":                                     "f:7: when must not be empty",
 		entry + "when: #amount < 5":                            "f:7: when: the value is missing",
 		entry + "when: ! isAnonymous()":                        "f:7: YAML would drop a leading !",
+		"$schema: \"a\u2028b\"\n" + entry + "when: ! true":     "YAML would drop a leading !",
+		entry + "when: &a # why\n          ! true":             "YAML would drop a leading !",
 		entry + "when: &a ! isAnonymous()":                     "f:7: YAML would drop a leading !",
 		entry + "when: !hasRole('A') and true":                 "f:7: YAML would drop a leading !",
 		entry + "when: hasRole(":                               "f:5: object doc:1, entry 1: when",
