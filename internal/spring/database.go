@@ -67,6 +67,12 @@ func openDatabase(ctx context.Context, scheme, location string) (source, error) 
 	if d.tx, err = d.db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}); err != nil {
 		return nil, errors.Join(fmt.Errorf("connect to the database: %w", err), d.db.Close())
 	}
+	if d.dialect == postgres {
+		// A query then fails where a policy would hide rows from it, which could be denies or disabled users.
+		if _, err := d.tx.ExecContext(ctx, "SET LOCAL row_security = off"); err != nil {
+			return nil, errors.Join(fmt.Errorf("connect to the database: %w", err), d.close())
+		}
+	}
 	return d, nil
 }
 

@@ -56,6 +56,14 @@ func TestDatabases(t *testing.T) {
 			if _, err := imported(t, fmt.Sprintf(s.url, "nobody:secret"), ""); err == nil || strings.Contains(err.Error(), "secret") {
 				t.Errorf("a failed sign-in gave %v", err)
 			}
+			if name == "PostgreSQL" {
+				s.run(t, "ALTER TABLE acl_entry ENABLE ROW LEVEL SECURITY")
+				s.run(t, "CREATE POLICY some_rows ON acl_entry USING (granting)")
+				if _, err := imported(t, fmt.Sprintf(s.url, "reader:p%40ss"), ""); err == nil || !strings.Contains(err.Error(), "row-level security") {
+					t.Errorf("rows that the reader cannot see gave %v", err)
+				}
+				s.run(t, "ALTER TABLE acl_entry DISABLE ROW LEVEL SECURITY")
+			}
 			s.run(t, "REVOKE SELECT (username, enabled) ON users FROM "+s.reader)
 			if _, err := imported(t, fmt.Sprintf(s.url, "reader:p%40ss"), ""); err == nil {
 				t.Error("a users table that cannot be read was passed over, which enables every disabled user")

@@ -36,14 +36,18 @@ func (*folder) close() error { return nil }
 
 // find refuses to guess, since a users file that is passed over would enable every disabled user.
 func (f *folder) find(t table) (string, error) {
+	resembles := func(part string) bool {
+		rest, ok := strings.CutPrefix(part, t.name)
+		rest = strings.Trim(rest, "0123456789_-() ")
+		return ok && (rest == "" || rest == "copy")
+	}
 	var exact, near []string
 	for _, file := range f.files {
 		name := strings.ToLower(file)
 		stem := strings.TrimSuffix(name, filepath.Ext(name))
 		if stem == t.name && slices.Contains([]string{".csv", ".tsv", ".txt"}, filepath.Ext(name)) {
 			exact = append(exact, file)
-		} else if rest, ok := strings.CutPrefix(stem[strings.LastIndex(stem, ".")+1:], t.name); ok && !strings.HasPrefix(name, ".") &&
-			strings.Trim(rest, "0123456789_-() ") == "" {
+		} else if !strings.HasPrefix(name, ".") && slices.ContainsFunc(strings.Split(stem, "."), resembles) {
 			near = append(near, file)
 		}
 	}

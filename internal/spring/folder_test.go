@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/policy"
 	"github.com/authz-node/authz/internal/spring"
 )
@@ -124,6 +125,41 @@ func TestAFaultNamesItsFileLineAndCause(t *testing.T) {
 		if _, err := importedAfter(t, c.file, func(text string) string { return strings.Replace(text, c.from, c.to, 1) }); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got  %v\nwant %s", err, c.want)
 		}
+	}
+}
+
+func TestAMisnamedFileIsNotPassedOver(t *testing.T) {
+	for _, name := range []string{"users (1).csv", "public.users.csv", "users.csv.txt", "users.csv.csv", "users.csv.gz", "users - Copy.csv"} {
+		dir := t.TempDir()
+		must(t, os.CopyFS(dir, os.DirFS(example)))
+		must(t, os.Rename(filepath.Join(dir, "users.csv"), filepath.Join(dir, name)))
+		if _, err := imported(t, dir, ""); err == nil || !strings.Contains(err.Error(), "may be the table users") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestALaterImportRemovesJustWhatItsTablesSpeakFor(t *testing.T) {
+	plan := func(export []events.Op, change func(dir string)) *policy.Plan {
+		dir := t.TempDir()
+		must(t, os.CopyFS(dir, os.DirFS(example)))
+		change(dir)
+		tables, err := spring.Load(t.Context(), spring.Config{Source: dir})
+		must(t, err)
+		plan, err := tables.Plan(export, spring.Consent{})
+		must(t, err)
+		return plan
+	}
+	export := slices.Collect(plan(nil, func(string) {}).Target.Ops())
+	for _, absent := range []string{"authorities.csv", "group_members.csv", "group_authorities.csv"} {
+		if changes := plan(export, func(dir string) { must(t, os.Remove(filepath.Join(dir, absent))) }).Changes; len(changes) > 0 {
+			t.Errorf("without %s: %v", absent, changes)
+		}
+	}
+	revoked := events.Op{Kind: events.RoleGrant, SID: events.User("alice"), Role: "ROLE_REVOKED"}
+	changes := plan(append(export, revoked), func(dir string) { must(t, os.Remove(filepath.Join(dir, "users.csv"))) }).Changes
+	if len(changes) != 1 || !changes[0].Removes() {
+		t.Errorf("without users.csv, a revoked role gives %v", changes)
 	}
 }
 

@@ -27,8 +27,9 @@ type Tables struct {
 	Warnings []string
 
 	principals []events.Op
-	// known has the rows of users and groups, and the roles of the hierarchy.
+	// known has the users and groups that the user tables name, and the roles of the hierarchy.
 	known   map[events.SID]bool
+	absent  []string // the user tables that the source lacks
 	objects []object // each parent before its children
 }
 

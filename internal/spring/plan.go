@@ -32,13 +32,17 @@ func (t *Tables) Plan(export []events.Op, consent Consent) (*policy.Plan, error)
 	return policy.Define("the source", t.yieldOps, t.speaksFor).Plan(export, consent.Prune)
 }
 
-// speaksFor keeps a later import from leaving a right that the source has taken away since.
+// speaksFor keeps a later import from leaving a right that the source has taken away since. A table that is absent
+// says nothing: its links may be kept here, and may lead to a deny.
 func (t *Tables) speaksFor(link *events.Op) bool {
-	switch link.Kind {
-	case events.MemberAdd:
-		return t.known[events.Group(link.Group)]
-	case events.RoleGrant:
-		return t.known[link.SID]
+	has := func(wanted table) bool { return !slices.Contains(t.absent, wanted.name) }
+	switch kind, _ := link.SID.Split(); {
+	case link.Kind == events.MemberAdd:
+		return has(groupMembersTable) && t.known[events.Group(link.Group)]
+	case link.Kind == events.RoleGrant && kind == events.UserKind:
+		return has(authoritiesTable) && t.known[link.SID]
+	case link.Kind == events.RoleGrant:
+		return has(groupAuthoritiesTable) && t.known[link.SID]
 	}
 	return t.known[events.Role(link.Role)]
 }

@@ -46,7 +46,12 @@ func (l *loader) readUsers(ctx context.Context) error {
 		l.principals = append(l.principals, events.Op{Kind: events.RoleGrant, SID: sid, Role: role})
 		l.Counts.Grants++
 	}
-	var absent []string
+	// Without a users table, a user is known by these rows alone.
+	user := func(r *row, column int) events.SID {
+		sid := users.get(r, column)
+		l.known[sid] = true
+		return sid
+	}
 	for _, step := range []struct {
 		table
 		each func(*row)
@@ -62,7 +67,7 @@ func (l *loader) readUsers(ctx context.Context) error {
 				l.Counts.Disabled++
 			}
 		}},
-		{authoritiesTable, func(r *row) { grant(users.get(r, 0), r.name(1)) }},
+		{authoritiesTable, func(r *row) { grant(user(r, 0), r.name(1)) }},
 		{groupsTable, func(r *row) {
 			name := r.name(1)
 			if l.known[events.Group(name)] {
@@ -72,19 +77,19 @@ func (l *loader) readUsers(ctx context.Context) error {
 			groups.add(r, name)
 		}},
 		{groupMembersTable, func(r *row) {
-			l.principals = append(l.principals, events.Op{Kind: events.MemberAdd, Group: groups.get(r, 0), SID: users.get(r, 1)})
+			l.principals = append(l.principals, events.Op{Kind: events.MemberAdd, Group: groups.get(r, 0), SID: user(r, 1)})
 			l.Counts.Memberships++
 		}},
 		{groupAuthoritiesTable, func(r *row) { grant(events.Group(groups.get(r, 0)), r.name(1)) }},
 	} {
 		if err := l.read(ctx, step.table, step.each); errors.Is(err, errNoTable) {
-			absent = append(absent, step.name)
+			l.absent = append(l.absent, step.name)
 		} else if err != nil {
 			return err
 		}
 	}
-	if len(absent) > 0 {
-		l.warnf("the source has no table %s: give each caller's roles that are kept elsewhere with the question, denying ones too", strings.Join(absent, ", "))
+	if len(l.absent) > 0 {
+		l.warnf("the source has no table %s: give each caller's roles that are kept elsewhere with the question, denying ones too", strings.Join(l.absent, ", "))
 	}
 	return nil
 }
