@@ -30,8 +30,11 @@ func listenAs(t *testing.T, usual string, args ...string) (url string, _ error) 
 		t.Fatal(err)
 	}
 	server, err := flags.http.listen(config, usual)
+	if err != nil {
+		return "", err
+	}
 	defer server.Close(t.Context())
-	return server.URL(), err
+	return server.URL(), nil
 }
 
 func TestHTTPIsOnByDefaultOnlyWhereNATSIsOpen(t *testing.T) {

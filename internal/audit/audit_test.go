@@ -165,7 +165,9 @@ func TestAFullQueueDropsAndCountsAndRecovers(t *testing.T) {
 
 	recorder.Check(on, &engine.Caller{User: "last\xff"}, "doc:1", events.Named("READ"), false)
 	stop()
-	<-done
+	if err := <-done; err != nil {
+		t.Fatal(err)
+	}
 	page, err := audit.Page(t.Context(), log, &protocol.AuditRequest{Browsing: protocol.Browsing{NewestFirst: true, Limit: new(2)}})
 	if err != nil || len(page.Records) != 2 || !strings.HasPrefix(page.Records[0].User, "last") || !page.Records[1].Cut {
 		t.Errorf("after stopping: %+v, %v", page, err)

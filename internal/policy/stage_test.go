@@ -19,6 +19,20 @@ var (
 	someSIDs    = []events.SID{"user:u0", "user:u1", "group:g0", "group:g1", "group:g2", "role:r0", "role:r1", "role:r2", events.Everyone}
 )
 
+func randomEntries(r *rand.Rand, expressions bool) (list []events.Entry) {
+	for range r.IntN(4) * r.IntN(3) {
+		e := events.Entry{SID: someSIDs[r.IntN(len(someSIDs))], Allow: []events.Permission{{Mask: 1 + r.Uint32N(3)}}}
+		if r.IntN(4) == 0 {
+			e.Allow, e.Deny = nil, e.Allow
+		}
+		if expressions && r.IntN(4) == 0 {
+			e.When = []string{"not hasAuthority('r1')", "principal.n == 1"}[r.IntN(2)]
+		}
+		list = append(list, e)
+	}
+	return list
+}
+
 // randomPolicy decides each thing by a generator of its own, so that two policies can share all but some things.
 func randomPolicy(seedOf func(thing uint64) uint64, expressions bool) (ops []events.Op) {
 	var r *rand.Rand
@@ -28,19 +42,7 @@ func randomPolicy(seedOf func(thing uint64) uint64, expressions bool) (ops []eve
 		r = rand.New(rand.NewPCG(seedOf(thing), thing))
 		return r.IntN(5) > 1
 	}
-	entries := func() (list []events.Entry) {
-		for range r.IntN(4) * r.IntN(3) {
-			e := events.Entry{SID: someSIDs[r.IntN(len(someSIDs))], Allow: []events.Permission{{Mask: 1 + r.Uint32N(3)}}}
-			if r.IntN(4) == 0 {
-				e.Allow, e.Deny = nil, e.Allow
-			}
-			if expressions && r.IntN(4) == 0 {
-				e.When = []string{"not hasAuthority('r1')", "principal.n == 1"}[r.IntN(2)]
-			}
-			list = append(list, e)
-		}
-		return list
-	}
+	entries := func() []events.Entry { return randomEntries(r, expressions) }
 	if next() {
 		ops = append(ops, events.Op{Kind: events.SettingsSet, MaskMatching: []events.MaskMatching{events.Bits, events.Exact}[r.IntN(2)], Conflicts: []events.Conflicts{events.DenyWins, events.SIDOrder}[r.IntN(2)]})
 	}

@@ -19,7 +19,7 @@ const (
 	polling = 2 * time.Second
 )
 
-// ErrTryAgain, from Watch's function, asks to be called again though the file stays the same.
+// ErrTryAgain is how Watch's function asks to be called again though the file stays the same.
 var ErrTryAgain = errors.New("try again")
 
 // Watch gives a file's content now and after each change, until ctx ends. If the file cannot be read, it gives the
@@ -42,7 +42,7 @@ func Watch(ctx context.Context, path string, changed func(content []byte, unread
 			if filepath.Base(event.Name) == filepath.Base(path) {
 				next = time.After(settling)
 			}
-		case <-folder.Errors: // lost events, which the next poll makes up for
+		case <-folder.Errors: //nolint:errcheck // lost events, which the next poll makes up for
 		case <-next:
 			now := new(reading)
 			now.content, now.err = os.ReadFile(path)

@@ -72,7 +72,7 @@ func Load(ctx context.Context, config Config) (*Tables, error) {
 	if l.source, err = open(ctx, config.Source, l.readText); err != nil {
 		return nil, err
 	}
-	defer l.source.close() //nolint:errcheck // nothing was written
+	defer l.source.close() // nothing was written, so a failure loses nothing
 	if err := errors.Join(l.readUsers(ctx), l.readACLs(ctx)); err != nil {
 		return nil, err
 	}

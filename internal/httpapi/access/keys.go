@@ -57,7 +57,7 @@ func ReadKeys(path string) ([]Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ParseKeys(string(file.Text))
+	return ParseKeys(file.Text)
 }
 
 // ParseKeys reads one key a line, passing over empty lines and those that begin with #.

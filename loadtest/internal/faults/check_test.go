@@ -10,8 +10,8 @@ import (
 	"github.com/authz-node/authz/engine"
 )
 
-func during(called, returned time.Duration) span {
-	return span{called * time.Second, returned * time.Second}
+func during(called, returned int) span {
+	return span{time.Duration(called) * time.Second, time.Duration(returned) * time.Second}
 }
 
 // soundHistory has three grants of one document, the last with wait all, and is checked with a lease of 10 s.
