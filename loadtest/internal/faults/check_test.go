@@ -61,7 +61,7 @@ func TestCheckerPassesWhatTheGuaranteesPermit(t *testing.T) {
 }
 
 func TestCheckerFindsEachViolationAlone(t *testing.T) {
-	add := func(at time.Duration, q question, allowed bool, revision uint64) func(*history, *finalLog) {
+	add := func(at int, q question, allowed bool, revision uint64) func(*history, *finalLog) {
 		return func(h *history, _ *finalLog) {
 			h.answers = append(h.answers, answer{span: during(at, at), question: q, allowed: allowed, revision: revision})
 		}
