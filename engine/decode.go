@@ -10,8 +10,11 @@ import (
 
 // Decode reads what Encode wrote. It refuses what could make a question hang or panic, but it cannot tell a wrong
 // policy from a right one: that takes a checksum around the data.
-func Decode(data []byte) (*State, error) {
-	d := &decoder{transaction: newTransaction(*New()), rest: data}
+func Decode(data []byte) (*State, error) { return DecodeInSteps(data, func() {}) }
+
+// DecodeInSteps is Decode for work in the background. It often calls between, which may give way to others.
+func DecodeInSteps(data []byte, between func()) (*State, error) {
+	d := &decoder{transaction: newTransaction(*New()), rest: data, between: between}
 	if version := d.uint(); version != layoutVersion && d.err == nil {
 		return nil, fmt.Errorf("the state has layout %d, and this build reads layout %d", version, layoutVersion)
 	}

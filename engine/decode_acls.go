@@ -41,10 +41,10 @@ func (d *decoder) readACLs() {
 	for id, n := range uses {
 		d.terms.uses.Set(d.edit, termsID(id), n)
 	}
-	groupPostings(mentions, len(lastMention), func(sid principalID, in []aclID) {
+	d.groupPostings(mentions, len(lastMention), func(sid principalID, in []aclID) {
 		d.changeTies(sid, func(t *ties) { t.mentions = persist.Build(in) })
 	})
-	groupPostings(owners, len(lastMention), func(sid principalID, owned []aclID) {
+	d.groupPostings(owners, len(lastMention), func(sid principalID, owned []aclID) {
 		d.changeTies(sid, func(t *ties) { t.owns = persist.Build(owned) })
 	})
 	d.indexChildren(parents, count)
@@ -84,7 +84,7 @@ func (d *decoder) indexChildren(parents []posting, count int) {
 		isBranch[p.key] = true
 	}
 	var withChildren []aclID
-	groupPostings(parents, count+1, func(parent aclID, all []aclID) {
+	d.groupPostings(parents, count+1, func(parent aclID, all []aclID) {
 		withChildren = append(withChildren, parent)
 		depth := 1
 		for id := parent; id != 0 && depth <= events.MaxChain; id = as.get(id).parent {
@@ -109,7 +109,7 @@ type posting struct {
 }
 
 // groupPostings gives the ACLs of each key below limit that has any, in the order of the postings.
-func groupPostings(postings []posting, limit int, each func(key uint32, ids []aclID)) {
+func (d *decoder) groupPostings(postings []posting, limit int, each func(key uint32, ids []aclID)) {
 	ends := make([]int, limit+1)
 	for _, p := range postings {
 		ends[p.key+1]++
@@ -125,6 +125,7 @@ func groupPostings(postings []posting, limit int, each func(key uint32, ids []ac
 	start := 0
 	for key, end := range ends[:limit] {
 		if end > start {
+			d.step()
 			each(uint32(key), slices.Clip(ids[start:end]))
 		}
 		start = end

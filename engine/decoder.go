@@ -14,7 +14,18 @@ type decoder struct {
 	rest []byte
 	err  error
 
+	between func()
+	steps   int
+
 	principalByRank []principalID // counted from 1
+}
+
+// step counts one small piece of work.
+func (d *decoder) step() {
+	const stepsBetweenCalls = 128
+	if d.steps++; d.steps%stepsBetweenCalls == 0 {
+		d.between()
+	}
 }
 
 func (d *decoder) fail(format string, args ...any) {
@@ -52,6 +63,7 @@ func (d *decoder) upTo(most int) int {
 
 // count reads a length. Each item takes a byte at least, which bounds what is allocated for it.
 func (d *decoder) count() int {
+	d.step()
 	n := d.upTo(len(d.rest))
 	if !d.require(n <= len(d.rest), "it ends too early") {
 		return 0

@@ -17,12 +17,12 @@ import (
 const layoutVersion = 1
 
 // Encode writes the state for Decode. Equal states give equal bytes, since everything is written in name order and
-// refers to other things by their rank in it.
+// refers to other things by their rank in it. It writes a few kilobytes at a time, so w may give way to others.
 //
 // After the version come the revision and the log time, and then the sections in the order of encoder.policy. Numbers
 // are unsigned varints, a string or list follows its length, and a structured value is a string of MessagePack.
 func (s *State) Encode(w io.Writer) error {
-	e := &encoder{State: s, out: bufio.NewWriterSize(w, 64<<10)}
+	e := &encoder{State: s, out: bufio.NewWriter(w)}
 	e.uint(layoutVersion)
 	e.uint(s.revision)
 	e.time(s.logTime)

@@ -50,7 +50,9 @@ type Snapshot struct {
 }
 
 // Encode gives the bytes that Decode reads. It only reads the state, so questions go on meanwhile.
-func (s Snapshot) Encode() ([]byte, error) {
+func (s Snapshot) Encode() ([]byte, error) { return s.encode(flatOut) }
+
+func (s Snapshot) encode(between func()) ([]byte, error) {
 	at := s.Position
 	h := header{Version: version, Revision: at.Revision, Stamp: at.Stamp, Sum: at.Sum, LogBytes: uint8(len(at.Log))}
 	copy(h.Magic[:], magic)
@@ -58,11 +60,11 @@ func (s Snapshot) Encode() ([]byte, error) {
 		return nil, fmt.Errorf("revision %d of log %.40q is not the place of a state at %d", at.Revision, at.Log, s.State.Revision())
 	}
 	out := bytes.NewBuffer(append(make([]byte, binary.Size(h)), at.Log...))
-	packer, err := zstd.NewWriter(out, zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false))
+	packer, err := zstd.NewWriter(out, zstd.WithEncoderConcurrency(1), zstd.WithEncoderCRC(false), zstd.WithWindowSize(1<<20))
 	if err != nil {
 		return nil, err
 	}
-	counted := &countingWriter{Writer: packer}
+	counted := &countingWriter{Writer: packer, between: between}
 	if err := errors.Join(s.State.Encode(counted), packer.Close()); err != nil {
 		return nil, fmt.Errorf("encode the state: %w", err)
 	}
@@ -79,15 +81,19 @@ func (s Snapshot) Encode() ([]byte, error) {
 type countingWriter struct {
 	io.Writer
 	written uint64
+	between func()
 }
 
 func (w *countingWriter) Write(data []byte) (int, error) {
 	w.written += uint64(len(data))
+	w.between()
 	return w.Writer.Write(data)
 }
 
 // Decode reads a snapshot of any released version. Every failure is ErrUnusable.
-func Decode(data []byte) (Snapshot, error) {
+func Decode(data []byte) (Snapshot, error) { return decode(data, flatOut) }
+
+func decode(data []byte, between func()) (Snapshot, error) {
 	var h header
 	size, err := binary.Decode(data, binary.BigEndian, &h)
 	end := len(data) - sha256.Size
@@ -104,7 +110,7 @@ func Decode(data []byte) (Snapshot, error) {
 	if err != nil {
 		return Snapshot{}, unusable("%w", err)
 	}
-	state, err := engine.Decode(raw)
+	state, err := engine.DecodeInSteps(raw, between)
 	if err != nil {
 		return Snapshot{}, unusable("%w", err)
 	}

@@ -79,8 +79,9 @@ func (s *Store) List(ctx context.Context, head bus.Head) ([]Info, error) {
 }
 
 // Save stores a snapshot under a new name and reads it back. One that does not read back is removed again.
+// It takes about a third of a core, since checks are being answered meanwhile.
 func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
-	data, err := snapshot.Encode()
+	data, err := snapshot.encode(givingWay())
 	if err != nil {
 		return Info{}, err
 	}
@@ -94,21 +95,21 @@ func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
 		return Info{}, err
 	}
 	info, _ := infoOf(object)
-	if _, err := s.load(ctx, info); err != nil {
+	if _, err := s.load(ctx, info, givingWay()); err != nil {
 		return Info{}, errors.Join(fmt.Errorf("read snapshot %s back: %w", info.Name, err), s.bucket.Delete(ctx, object))
 	}
 	return info, nil
 }
 
 // load fails with ErrUnusable if the snapshot is at fault, and otherwise with what kept it from being read.
-func (s *Store) load(ctx context.Context, info Info) (Snapshot, error) {
+func (s *Store) load(ctx context.Context, info Info, between func()) (Snapshot, error) {
 	data, err := s.bucket.Get(ctx, info.Object)
 	if errors.Is(err, bus.ErrIncomplete) {
 		return Snapshot{}, unusable("%w", err)
 	} else if err != nil {
 		return Snapshot{}, err
 	}
-	snapshot, err := Decode(data)
+	snapshot, err := decode(data, between)
 	if err != nil {
 		return Snapshot{}, err
 	}
@@ -126,7 +127,7 @@ func (s *Store) load(ctx context.Context, info Info) (Snapshot, error) {
 // firstGood loads the first candidate that is good, and gives its index, or -1.
 func (s *Store) firstGood(ctx context.Context, candidates []Info) (Snapshot, int, error) {
 	for i, info := range candidates {
-		snapshot, err := s.load(ctx, info)
+		snapshot, err := s.load(ctx, info, flatOut)
 		if !errors.Is(err, ErrUnusable) {
 			return snapshot, i, err
 		}
