@@ -16,6 +16,7 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // Encoding is JSON or MessagePack.
@@ -73,19 +74,23 @@ type Marshaler interface{ MarshalWire(w *Writer) }
 type Validator interface{ Validate() error }
 
 // Unmarshal reads a request or an event into the zero value that v points to. A failure is an *Error.
-func Unmarshal(body []byte, v any) error {
-	r := NewReader(body)
-	r.Value(v)
-	return r.Finish()
-}
+func Unmarshal(body []byte, v any) error { return unmarshal(body, v, false) }
 
 // UnmarshalReply is Unmarshal for what a node wrote. A newer node may add fields, so unknown keys are passed over,
 // and no field is required or validated.
-func UnmarshalReply(body []byte, v any) error {
-	r := NewReader(body)
-	r.lenient = true
+func UnmarshalReply(body []byte, v any) error { return unmarshal(body, v, true) }
+
+var readers = sync.Pool{New: func() any { return new(Reader) }}
+
+func unmarshal(body []byte, v any, lenient bool) error {
+	r := readers.Get().(*Reader)
+	*r = *NewReader(body)
+	r.lenient = lenient
 	r.Value(v)
-	return r.Finish()
+	err := r.Finish()
+	*r = Reader{}
+	readers.Put(r)
+	return err
 }
 
 // Append writes v, or what it points to, after dst. Map keys are sorted, so equal values give equal bytes.
