@@ -60,11 +60,21 @@ func measureMutations(ctx context.Context, b *Bench) error {
 		if err != nil {
 			return err
 		}
-		sides, err := b.Interleave(ctx, Calling("mutate", flatOut, t.Writes), Calling("raw publishes", flatOut, raw.publisher))
+		followed, err := newRawStream(ctx, t, b.Drive)
 		if err != nil {
 			return err
 		}
-		b.Report(report.Ratio("Acknowledged mutations, each synced to disk", sides[0].Rate(), sides[1].Rate(), report.AtLeast(0.8)))
+		if err := followed.consume(ctx, t.Deployment, t.Near, func(*nats.Msg) {}); err != nil {
+			return err
+		}
+		sides, err := b.Interleave(ctx, Calling("mutate", flatOut, t.Writes), Calling("raw publishes", flatOut, raw.publisher),
+			Calling("raw publishes with a consumer", flatOut, followed.publisher))
+		if err != nil {
+			return err
+		}
+		b.Report(
+			report.Ratio("Acknowledged mutations, each synced to disk", sides[0].Rate(), sides[1].Rate(), report.AtLeast(0.8)),
+			report.Ratio("Acknowledged mutations, beside a stream that is read too", sides[0].Rate(), sides[2].Rate(), nil))
 		return nil
 	})
 }
