@@ -21,8 +21,12 @@ import (
 
 const schema = `
 definition user {}
-definition group { relation member: user }
-definition role { relation member: group#member | role#member }
+definition group {
+	relation member: user
+}
+definition role {
+	relation member: group#member | role#member
+}
 definition folder {
 	relation parent: folder
 	relation reader: group#member | role#member
