@@ -103,14 +103,18 @@ func measureCheck(ctx context.Context, b *Bench) error {
 	return nil
 }
 
-// allocations is the mean for a check, once the users' SIDs are known. It does not round down.
+// allocations is the mean for a check, once the users' SIDs are known. It does not round down. The count is the whole
+// process's, so it takes the least of three passes: what a check allocates is in each, and the runtime's own is not.
 func allocations(state *engine.State, queries []workload.Query) float64 {
 	ask := engineAsker(state)
-	return testing.AllocsPerRun(3, func() {
-		for i := range queries {
-			_, _ = ask(&queries[i]) // the timed rounds have judged the answers
-		}
-	}) / float64(len(queries))
+	pass := func() float64 {
+		return testing.AllocsPerRun(1, func() {
+			for i := range queries {
+				_, _ = ask(&queries[i]) // the timed rounds have judged the answers
+			}
+		})
+	}
+	return min(pass(), pass(), pass()) / float64(len(queries))
 }
 
 func measureCores(ctx context.Context, b *Bench) error {
