@@ -29,12 +29,22 @@ type database struct {
 type dialect struct {
 	// columnsOf lists the columns of the table that its argument names, and nothing if there is none.
 	columnsOf string
+	// namesakes lists the tables whose names are its argument in any letter case.
+	namesakes string
 	quote     string
 }
 
 var (
-	postgres = dialect{`SELECT attname FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped`, `"`}
-	mariaDB  = dialect{`SELECT column_name FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name = ?`, "`"}
+	postgres = dialect{
+		columnsOf: `SELECT attname FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped`,
+		namesakes: `SELECT relname FROM pg_class WHERE lower(relname) = $1 AND pg_table_is_visible(oid)`,
+		quote:     `"`,
+	}
+	mariaDB = dialect{
+		columnsOf: `SELECT column_name FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name = ?`,
+		namesakes: `SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND LOWER(table_name) = ?`,
+		quote:     "`",
+	}
 )
 
 // errBadURL has no cause, since a parser's message may repeat the password.
@@ -122,9 +132,16 @@ func (d *database) rows(ctx context.Context, t table, each func(*row)) error {
 	return nil
 }
 
-// explainAbsence tells a table that is not there from one that MySQL hides for want of a right. To skip a hidden
-// users table would enable every disabled user.
+// explainAbsence tells a table that is not there from one in another letter case, or one that MySQL hides for want of
+// a right. To skip such a users table would enable every disabled user.
 func (d *database) explainAbsence(ctx context.Context, t table) error {
+	var namesake string
+	if err := d.query(ctx, 1, func(cells []string) { namesake = cells[0] }, d.namesakes, t.name); err != nil {
+		return fmt.Errorf("look for the table %s: %w", t.name, err)
+	}
+	if namesake != "" {
+		return fmt.Errorf("there is a table %q but no %s: give it that name, or make a view with it", namesake, t.name)
+	}
 	if d.dialect == postgres {
 		return errNoTable
 	}

@@ -64,6 +64,13 @@ func TestDatabases(t *testing.T) {
 				}
 				s.run(t, "ALTER TABLE acl_entry DISABLE ROW LEVEL SECURITY")
 			}
+			upper := map[bool]string{true: `"USERS"`, false: "USERS"}[name == "PostgreSQL"]
+			s.run(t, "ALTER TABLE users RENAME TO "+upper)
+			s.run(t, "GRANT SELECT (username, enabled) ON "+upper+" TO "+s.reader)
+			if _, err := imported(t, fmt.Sprintf(s.url, "reader:p%40ss"), ""); err == nil || !strings.Contains(err.Error(), `"USERS"`) {
+				t.Errorf("a users table in upper case gave %v", err)
+			}
+			s.run(t, "ALTER TABLE "+upper+" RENAME TO users")
 			s.run(t, "REVOKE SELECT (username, enabled) ON users FROM "+s.reader)
 			if _, err := imported(t, fmt.Sprintf(s.url, "reader:p%40ss"), ""); err == nil {
 				t.Error("a users table that cannot be read was passed over, which enables every disabled user")
