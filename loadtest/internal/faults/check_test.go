@@ -60,6 +60,19 @@ func TestCheckerPassesWhatTheGuaranteesPermit(t *testing.T) {
 	}
 }
 
+func TestCheckerOrdersQuestionsThatPiledUp(t *testing.T) {
+	h := &history{writes: []write{{span: during(1, 2), grant: 1, revision: 1}, {span: during(3, 100), grant: 2, revision: 2}}}
+	for range 60 {
+		h.answers = append(h.answers, answer{span: during(4, 100), question: question{full: true}, revision: 2})
+	}
+	// A search that puts the second write first learns only here that it is wrong.
+	h.answers = append(h.answers, answer{span: during(50, 60), question: question{grant: 1, full: true}, allowed: true, revision: 1})
+	var report Report
+	if report.checkLinearizable(h); report.Histories.Bad != 0 || report.Ordered != 63 {
+		t.Errorf("got %+v", report)
+	}
+}
+
 func TestCheckerFindsEachViolationAlone(t *testing.T) {
 	add := func(at int, q question, allowed bool, revision uint64) func(*history, *finalLog) {
 		return func(h *history, _ *finalLog) {
