@@ -122,7 +122,7 @@ func decode(data []byte, between func()) (Snapshot, error) {
 
 func unpack(packed []byte, size uint64) ([]byte, error) {
 	const (
-		window      = 8 << 20 // the encoder's, which the limit on memory must admit
+		window      = 8 << 20 // the largest in a stored snapshot, which the limit on memory must admit
 		likelyRatio = 64
 	)
 	if size > maxStateBytes {
