@@ -13,7 +13,7 @@ type allowance int
 // isPlain reports whether a check would come out of the wire as it went in.
 func isPlain(q *Check) bool {
 	left := allowance(events.MaxMessage / 2)
-	plain := !q.Explain && left.text(q.User) && left.text(string(q.Object)) && left.text(q.IP)
+	plain := !q.Explain && left.text(q.User) && left.text(q.AnonymousAs) && left.text(string(q.Object)) && left.text(q.IP)
 	for _, role := range q.Roles {
 		plain = plain && left.text(role)
 	}

@@ -22,6 +22,9 @@ const (
 type Caller struct {
 	// User is a bare name. Without one, the caller is anonymous.
 	User string `json:"user,omitzero"`
+	// AnonymousAs, in place of User, gives an anonymous caller that user's own entries, and nothing else of the user's.
+	// If the user is disabled, so is the caller.
+	AnonymousAs string `json:"anonymous_as,omitzero"`
 	// Roles are vouched for by the application, beside the stored ones.
 	Roles []string `json:"roles,omitempty" wire:"max=10000"`
 	// Groups are vouched for too. They bring the groups and roles that they are in.
@@ -34,13 +37,31 @@ type Caller struct {
 	Context map[string]any `json:"context,omitempty"`
 	// At is the time to judge time conditions at, in place of now.
 	At time.Time `json:"at,omitzero"`
+	// OnlyRoles makes Roles all the roles that the caller has: none is stored, included or implied by being anonymous.
+	OnlyRoles bool `json:"only_roles,omitzero"`
 	// Explain asks for the reasons.
 	Explain bool `json:"explain,omitzero"`
+}
+
+// ownName is that of the user whose entries are the caller's own, if there is one.
+func (c *Caller) ownName() string {
+	if c.User != "" {
+		return c.User
+	}
+	return c.AnonymousAs
 }
 
 func (c *Caller) check() error {
 	if c.User != "" {
 		if err := events.CheckName("user", c.User); err != nil {
+			return err
+		}
+	}
+	if c.AnonymousAs != "" {
+		if c.User != "" {
+			return events.Errorf(events.Invalid, "anonymous_as: it is for a caller without user")
+		}
+		if err := events.CheckName("anonymous_as", c.AnonymousAs); err != nil {
 			return err
 		}
 	}
@@ -75,7 +96,7 @@ func checkVouched(field string, names []string) error {
 
 // checkStrictly refuses the names that a strict namespace does.
 func (c *Caller) checkStrictly() error {
-	err := events.CheckStrictName("user", c.User)
+	err := cmp.Or(events.CheckStrictName("user", c.User), events.CheckStrictName("anonymous_as", c.AnonymousAs))
 	for _, role := range c.Roles {
 		err = cmp.Or(err, events.CheckStrictName("roles", role))
 	}

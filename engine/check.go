@@ -92,7 +92,7 @@ func (s *State) Batch(checks []*Check, now time.Time) iter.Seq2[Decision, error]
 	}
 }
 
-func (q *Check) sought() store.Sought { return store.Sought{Object: q.Object, User: q.User} }
+func (q *Check) sought() store.Sought { return store.Sought{Object: q.Object, User: q.ownName()} }
 
 func (o outcome) decision() Decision {
 	return Decision{Allowed: o.allowed(), Reason: o.reason, Audited: o.audited}

@@ -31,6 +31,8 @@ func TestCheckAllocatesNothing(t *testing.T) {
 		"scheduled":     {Caller: engine.Caller{User: "ann", IP: "::1"}, Object: "doc:1", Permission: events.Named("delete")},
 		"vouched roles": {Caller: engine.Caller{User: "new", Roles: []string{"x", "ROLE_LEAD"}}, Object: "doc:1", Permission: events.Named("CREATE", "SHARE")},
 		"anonymous":     {Object: "doc:1", Permission: events.Named("WRITE")},
+		"only roles":    {Caller: engine.Caller{User: "ann", Roles: []string{"ROLE_STAFF"}, OnlyRoles: true}, Object: "doc:1", Permission: events.Named("READ")},
+		"anonymous as":  {Caller: engine.Caller{AnonymousAs: "77", OnlyRoles: true}, Object: "doc:large", Permission: events.Named("READ")},
 		"large ACL":     {Caller: engine.Caller{User: "77"}, Object: "doc:large", Permission: events.Named("READ")},
 	} {
 		var decision engine.Decision
@@ -74,6 +76,9 @@ func TestMalformedQuestionsAreErrors(t *testing.T) {
 		"invalid: permission must":            func(q *engine.Check) { q.Permission = events.Named("WRITE", "") },
 		"invalid: unknown permission":         func(q *engine.Check) { q.Permission = events.Named("WRITE", "ſhare") },
 		"too_large: user":                     func(q *engine.Check) { q.User = strings.Repeat("x", 1025) },
+		"too_large: anonymous_as":             func(q *engine.Check) { q.AnonymousAs = strings.Repeat("x", 1025) },
+		"invalid: anonymous_as":               func(q *engine.Check) { q.User, q.AnonymousAs = "ann", "ann" },
+		"invalid: authentication: remembered": func(q *engine.Check) { q.AnonymousAs, q.Authentication = "ann", engine.Remembered },
 		"invalid: roles":                      func(q *engine.Check) { q.Roles = []string{""} },
 		"invalid: ip":                         func(q *engine.Check) { q.IP = "localhost" },
 		"invalid: authentication: full":       func(q *engine.Check) { q.Authentication = engine.Full },

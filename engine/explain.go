@@ -122,14 +122,14 @@ func (sub *subject) orderedSIDs() []events.SID {
 }
 
 func (sub *subject) ownSID() []events.SID {
-	if sub.anonymous {
-		return nil
+	if name := sub.caller.ownName(); name != "" {
+		return []events.SID{events.User(name)}
 	}
-	return []events.SID{events.User(sub.caller.User)}
+	return nil
 }
 
 func (sub *subject) vouchedRoles() []string {
-	if sub.anonymous {
+	if sub.hasAnonymousRole() {
 		return append(slices.Clip(sub.caller.Roles), anonymousRole)
 	}
 	return sub.caller.Roles
@@ -166,7 +166,7 @@ func (sub *subject) pathTo(target store.PrincipalID) []events.SID {
 		}
 	}
 	var path []events.SID
-	for id := target; id != 0 && (sub.user == nil || id != sub.user.ID); id = cameFrom[id] {
+	for id := target; id != 0 && ps.Get(id).Kind != store.User; id = cameFrom[id] {
 		path = append(path, ps.Get(id).SID())
 	}
 	slices.Reverse(path)

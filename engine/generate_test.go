@@ -205,6 +205,9 @@ func (g generator) caller() engine.Caller {
 	if g.format2 && g.oneIn(8) {
 		c.User = spareName
 	}
+	if c.OnlyRoles = g.oneIn(4); c.User != "" && g.oneIn(6) {
+		c.User, c.AnonymousAs = "", c.User
+	}
 	return c
 }
 

@@ -202,6 +202,7 @@ func TestListSubjectsAgreesWithCheck(t *testing.T) {
 		nodes := []*engine.State{w.state, reloaded(t, w.state)}
 		for range 25 {
 			c := w.question()
+			c.AnonymousAs = "" // which this list refuses
 			q := &engine.ListSubjects{Caller: c.Caller, Object: c.Object, Permission: c.Permission, Paging: engine.Paging{Limit: new(2)}}
 			var also []events.SID
 			got := everyPage(t, &q.Paging, func() ([]string, string, error) {

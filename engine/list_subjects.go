@@ -9,7 +9,7 @@ import (
 )
 
 // ListSubjects asks which users have a permission on an object. Each user is judged in the Caller's circumstances,
-// with its Roles and Groups, and its User plays no part.
+// with its Roles, OnlyRoles and Groups. Its User plays no part, and AnonymousAs is refused.
 type ListSubjects struct {
 	Caller
 	Object events.Object `json:"object"`
@@ -36,6 +36,9 @@ func (s *State) ListSubjects(q *ListSubjects, now time.Time) (SubjectPage, error
 }
 
 func (s *State) listSubjects(q *ListSubjects, now time.Time, steps budget) (SubjectPage, error) {
+	if q.AnonymousAs != "" {
+		return SubjectPage{}, events.Errorf(events.Invalid, "anonymous_as: this list is of users, and none of them is anonymous")
+	}
 	l := &userListing{State: s, object: q.Object, own: s.policy.ACLs.Find(string(q.Object)), caller: q.Caller, now: now, budget: steps}
 	if q.User == "" && q.Authentication == Anonymous {
 		l.caller.Authentication = ""
@@ -139,6 +142,7 @@ func (l *userListing) plan(s *search[store.PrincipalID]) bool {
 			case !l.mayAllow(e):
 			case stranger.sids.Has(e.SID()):
 				return false // every user holds it
+			case l.caller.OnlyRoles && l.policy.Principals.Get(e.SID()).Kind == store.Role: // no user holds it
 			case l.policy.Principals.Get(e.SID()).Kind == store.User:
 				named = append(named, e.SID())
 				l.budget.spend(stepsPerSource) // for sorting it

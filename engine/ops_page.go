@@ -6,7 +6,6 @@ import (
 	"github.com/authz-node/authz/engine/internal/rules"
 	"github.com/authz-node/authz/engine/internal/store"
 	"github.com/authz-node/authz/events"
-	"github.com/authz-node/authz/internal/text/wire"
 )
 
 // Export asks for one page of the whole policy.
@@ -30,17 +29,11 @@ type Exported struct {
 	Format int `json:"format"`
 }
 
-// mostExportBytes of JSON end a page, and leave room in a message for the item that went past them.
-const mostExportBytes = 512 << 10
-
-// exporter fills a page. Its position is a part (the settings, a principal, an ACL or a scope) and an item in that.
+// exporter fills a page. Its parts are the settings, the principals, the ACLs and the scopes.
 type exporter struct {
 	*State
-	page       Exported
-	part, item int
-	items      int // that the page may still take
-	bytes      int
-	scratch    []byte
+	sizedPage
+	page Exported
 }
 
 // Export costs what its page holds, wherever that starts.
@@ -61,19 +54,13 @@ func (s *State) Export(q *Export) (Exported, error) {
 			return Exported{}, events.Errorf(events.Invalid, "format: the policy has %s, which format %d cannot say: use a newer client, or ask for format %d", what, format, events.Format2)
 		}
 	}
-	x := exporter{State: s, page: Exported{Ops: []events.Op{}, Format: format}, items: p.limit}
-	if q.Cursor != "" {
-		var revision uint64
-		if _, err := fmt.Sscanf(p.position, "%d %d %d", &revision, &x.part, &x.item); err != nil || x.part < 0 || x.item < 0 {
-			return Exported{}, errForeignCursor
-		}
-		if revision != s.policy.Revision {
-			return Exported{}, events.Errorf(events.Conflict, "cursor: it holds at one revision only: give at_revision %d", revision)
-		}
+	x := exporter{State: s, page: Exported{Ops: []events.Op{}, Format: format}}
+	if x.sizedPage, err = newSizedPage(p, q.Cursor != "", s.policy.Revision); err != nil {
+		return Exported{}, err
 	}
 	for parts := 1 + s.policy.Principals.Sorted().Len() + s.policy.ACLs.Sorted().Len() + len(rules.Scopes); x.part < parts; x.part, x.item = x.part+1, 0 {
 		if !x.addPart() {
-			x.page.Cursor = p.cursorAt(fmt.Sprintf("%d %d %d", s.policy.Revision, x.part, x.item))
+			x.page.Cursor = x.cursor()
 			break
 		}
 	}
@@ -99,18 +86,8 @@ func (x *exporter) addPart() bool {
 	})
 }
 
-// take counts an item in, if the page has room for it.
-func take[Item events.Op | events.Entry | events.Rule](x *exporter, item *Item) bool {
-	x.scratch, _ = wire.Append(x.scratch[:0], wire.JSON, item) // it was read from the wire once
-	if x.items == 0 || x.bytes > 0 && x.bytes+len(x.scratch) > mostExportBytes {
-		return false
-	}
-	x.items, x.bytes, x.item = x.items-1, x.bytes+len(x.scratch), x.item+1
-	return true
-}
-
 func (x *exporter) addOp(op events.Op) bool {
-	fits := take(x, &op)
+	fits := x.take(&op)
 	if fits {
 		x.page.Ops = append(x.page.Ops, op)
 	}
@@ -134,7 +111,7 @@ func (x *exporter) addACL(a *store.ACL) bool {
 	}
 	for e := range x.policy.ACLs.Entries(a, x.item-1) {
 		spelled := x.policy.SpellEntry(e)
-		if !take(x, &spelled) {
+		if !x.take(&spelled) {
 			return false
 		}
 		op.Entries = append(op.Entries, spelled)
@@ -154,7 +131,7 @@ func (x *exporter) addRules(set *rules.Set) bool {
 		return false
 	}
 	for _, rule := range all[min(x.item-1, len(all)):] {
-		if !take(x, &rule) {
+		if !x.take(&rule) {
 			return false
 		}
 		op.Rules = append(op.Rules, rule)

@@ -121,7 +121,7 @@ func compareCheck(t *testing.T, s *engine.State, tw *twin, q *engine.Check) engi
 	if explained.Explanation = nil; explained != got {
 		t.Errorf("%s: explaining changes %+v to %+v", asJSON(q), got, explained)
 	}
-	if sids := tw.caller(q.User, q.Roles, q.Groups, q.At).sids; !slices.Equal(why.SIDs, sids) {
+	if sids := tw.caller(q.Caller).sids; !slices.Equal(why.SIDs, sids) {
 		t.Errorf("%s: SIDs are %v, want %v", asJSON(q), why.SIDs, sids)
 	}
 	if (len(why.Deciding) > 0) != (want == engine.Granted || want == engine.Denied) {
@@ -138,8 +138,10 @@ func compareCheck(t *testing.T, s *engine.State, tw *twin, q *engine.Check) engi
 	if audited != got.Audited {
 		t.Errorf("%s: audited is %v by %s", asJSON(q), got.Audited, asJSON(why.Deciding))
 	}
+	timeless := *q
+	timeless.At, timeless.Explain = time.Time{}, false
 	for later := q.At; later.Before(noon.Add(4*time.Hour)) && (why.SteadyUntil.IsZero() || later.Before(why.SteadyUntil)); later = later.Add(time.Hour) {
-		if then, _ := s.Check(&engine.Check{Caller: engine.Caller{User: q.User, Roles: q.Roles, Groups: q.Groups, IP: q.IP, Context: q.Context}, Object: q.Object, Permission: q.Permission}, later); then != got {
+		if then, _ := s.Check(&timeless, later); then != got {
 			t.Errorf("%s: steady until %v, yet %+v at %v", asJSON(q), why.SteadyUntil, then, later)
 		}
 	}

@@ -31,10 +31,10 @@ type subject struct {
 
 // resolve checks a caller and works out its SIDs.
 func (sub *subject) resolve(policy *store.Store, caller *Caller, now time.Time) error {
-	return sub.resolveAs(policy, caller, policy.Principals.Find(store.User.Named(caller.User)), now)
+	return sub.resolveAs(policy, caller, policy.Principals.Find(store.User.Named(caller.ownName())), now)
 }
 
-// resolveAs is resolve for one who has the user's principal at hand, or knows that it is nil.
+// resolveAs is resolve for one who has the principal of the caller's own name at hand, or knows that it is nil.
 func (sub *subject) resolveAs(policy *store.Store, caller *Caller, user *store.Principal, now time.Time) (err error) {
 	if err = caller.check(); err != nil {
 		return err
@@ -55,15 +55,22 @@ func (sub *subject) resolveAs(policy *store.Store, caller *Caller, user *store.P
 	if !caller.At.IsZero() {
 		sub.now = caller.At
 	}
+	if user != nil && user.Disabled {
+		sub.disabled, user = true, nil
+		sub.caller = Caller{IP: caller.IP, Context: caller.Context, At: caller.At, OnlyRoles: caller.OnlyRoles, Explain: caller.Explain}
+	}
 	if caller.User != "" {
 		sub.user = user
 	}
-	if sub.user != nil && sub.user.Disabled {
-		sub.disabled, sub.user, sub.caller = true, nil, Caller{IP: caller.IP, Context: caller.Context, At: caller.At, Explain: caller.Explain}
-	}
 	sub.anonymous = sub.caller.User == ""
 	sub.sids.Resolve(&policy.Principals, sub.user, !sub.anonymous, sub.now)
-	if sub.anonymous {
+	if sub.anonymous && user != nil {
+		sub.sids.AddBareUser(user)
+	}
+	if caller.OnlyRoles {
+		sub.sids.KeepOnlyVouchedRoles()
+	}
+	if sub.hasAnonymousRole() {
 		sub.sids.Vouch(&policy.Principals, sub.now, sub.caller.Groups, sub.caller.Roles, []string{anonymousRole})
 	} else if vouched {
 		sub.sids.Vouch(&policy.Principals, sub.now, sub.caller.Groups, sub.caller.Roles)
@@ -71,12 +78,15 @@ func (sub *subject) resolveAs(policy *store.Store, caller *Caller, user *store.P
 	return nil
 }
 
+// hasAnonymousRole reports whether the caller holds that role without bringing it.
+func (sub *subject) hasAnonymousRole() bool { return sub.anonymous && !sub.caller.OnlyRoles }
+
 // hasRole takes a full name. A vouched role counts even if the policy names it nowhere.
 func (sub *subject) hasRole(name string) bool {
 	if role := sub.policy.Principals.Find(store.Role.Named(name)); role != nil {
 		return sub.sids.Has(role.ID)
 	}
-	return slices.Contains(sub.caller.Roles, name) || (sub.anonymous && name == anonymousRole)
+	return slices.Contains(sub.caller.Roles, name) || (sub.hasAnonymousRole() && name == anonymousRole)
 }
 
 // memberOf is hasRole for a group.

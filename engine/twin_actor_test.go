@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 )
 
@@ -66,7 +67,7 @@ func (tw *twin) kindsOf(acl twinACL, op events.Op) (general, ownership, auditing
 }
 
 func (tw *twin) actor(actor *events.Actor) twinCaller {
-	c := tw.caller(actor.User, actor.Roles, actor.Groups, noon)
+	c := tw.caller(engine.Caller{User: actor.User, Roles: actor.Roles, Groups: actor.Groups, At: noon})
 	c.actor = true
 	return c
 }

@@ -93,25 +93,31 @@ func (tw *twin) reached(from []events.SID, kind string, follow func(twinLink) bo
 	return slices.Sorted(maps.Keys(found))
 }
 
-func (tw *twin) caller(user string, roles, vouchedGroups []string, at time.Time) twinCaller {
+func (tw *twin) caller(asked engine.Caller) twinCaller {
 	var own, vouched, groups, classes []events.SID
-	for _, role := range roles {
+	for _, role := range asked.Roles {
 		vouched = append(vouched, events.Role(role))
 	}
-	if user == "" {
+	if asked.User != "" {
+		own, classes = []events.SID{events.User(asked.User)}, []events.SID{events.Authenticated}
+	} else if !asked.OnlyRoles {
 		vouched = append(vouched, "role:ROLE_ANONYMOUS")
-	} else {
-		own, classes = []events.SID{events.User(user)}, []events.SID{events.Authenticated}
 	}
-	inTime := func(l twinLink) bool { return tw.links[l].holds(at) }
-	for _, group := range vouchedGroups {
+	inTime := func(l twinLink) bool { return tw.links[l].holds(asked.At) }
+	for _, group := range asked.Groups {
 		groups = append(groups, events.Group(group))
 	}
 	groups = append(groups, tw.reached(slices.Concat(own, groups), "group:", inTime)...)
 	slices.Sort(groups)
 	stored := tw.reached(slices.Concat(own, groups), "role:", func(l twinLink) bool { return inTime(l) && !strings.HasPrefix(string(l.holder), "role:") })
 	included := tw.reached(slices.Concat(vouched, stored), "role:", inTime)
-	c := twinCaller{at: at, strict: tw.settings.Strict}
+	if asked.OnlyRoles {
+		stored, included = nil, nil
+	}
+	if asked.AnonymousAs != "" {
+		own = []events.SID{events.User(asked.AnonymousAs)}
+	}
+	c := twinCaller{at: asked.At, strict: tw.settings.Strict, asked: asked}
 	for _, sid := range slices.Concat(own, vouched, groups, stored, included, classes, []events.SID{events.Everyone}) {
 		if !slices.Contains(c.sids, sid) {
 			c.sids = append(c.sids, sid)
@@ -245,10 +251,8 @@ func (tw *twin) check(q *engine.Check) engine.Reason {
 			return ""
 		}
 	}
-	if tw.disabled[q.User] {
+	if tw.disabled[q.User] || tw.disabled[q.AnonymousAs] {
 		return engine.Disabled
 	}
-	c := tw.caller(q.User, q.Roles, q.Groups, q.At)
-	c.asked = q.Caller
-	return tw.decide(c, string(q.Object), masks...)
+	return tw.decide(tw.caller(q.Caller), string(q.Object), masks...)
 }

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"hash/maphash"
 	"slices"
 
@@ -41,7 +42,7 @@ func dependenciesOf(q *engine.Check, reply *protocol.CheckReply) []dependency {
 	basis := reply.Basis
 	objectType, _ := q.Object.Split()
 	// An ACL that does not exist is not visited, and a disabled user is not among its own SIDs.
-	all := []dependency{everything, contentOf(string(q.Object)), contentOf(objectType), holdingsOf(events.User(q.User))}
+	all := []dependency{everything, contentOf(string(q.Object)), contentOf(objectType), holdingsOf(events.User(cmp.Or(q.User, q.AnonymousAs)))}
 	for _, acl := range basis.Visited {
 		all = append(all, contentOf(acl))
 	}

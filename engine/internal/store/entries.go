@@ -97,8 +97,21 @@ func (as *ACLs) EachRun(a *ACL, sids *SIDs, visit func(Held, Run)) {
 // SpellEntry gives an entry as an op would.
 func (s *Store) SpellEntry(e Entry) events.Entry {
 	t := s.Terms.Of(e)
+	return s.entryListing(e, s.Permissions.spellEither(t.mask, t.formula))
+}
+
+// SpellEntryAsMask is SpellEntry with all the bits as one number, wherever a number says the same.
+func (s *Store) SpellEntryAsMask(e Entry) events.Entry {
+	if t := s.Terms.Of(e); t.formula == nil && t.mask <= LowBits {
+		return s.entryListing(e, []events.Permission{{Mask: uint32(t.mask)}})
+	}
+	return s.SpellEntry(e)
+}
+
+func (s *Store) entryListing(e Entry, listed []events.Permission) events.Entry {
+	t := s.Terms.Of(e)
 	spelt := events.Entry{SID: s.Principals.Get(e.sid).SID(), AuditSuccess: t.AuditSuccess, AuditFailure: t.AuditFailure, Final: t.Final}
-	if listed := s.Permissions.spellEither(t.mask, t.formula); t.Deny {
+	if t.Deny {
 		spelt.Deny = listed
 	} else {
 		spelt.Allow = listed

@@ -6,12 +6,16 @@ import "time"
 type SIDs struct {
 	own, vouched  *reach
 	filter        sidFilter
+	bareUser      PrincipalID // held without its groups and roles
 	authenticated bool
+	// onlyVouchedRoles hides the other roles of the reaches, so that one cached reach serves with and without them.
+	onlyVouchedRoles bool
 }
 
 // Resolve starts with a user's SIDs at now. The user is nil for a caller whom the policy does not name.
 func (s *SIDs) Resolve(ps *Principals, user *Principal, authenticated bool, now time.Time) {
 	s.own, s.vouched, s.authenticated = noReach, noReach, authenticated
+	s.bareUser, s.onlyVouchedRoles = 0, false
 	if user != nil {
 		s.own = ps.reachOfUser(user, now)
 	}
@@ -19,6 +23,15 @@ func (s *SIDs) Resolve(ps *Principals, user *Principal, authenticated bool, now 
 	s.filter.add(everyoneID)
 	s.filter.add(authenticatedID)
 }
+
+// AddBareUser gives a caller that was resolved without a user this one's own SID, and nothing that it holds.
+func (s *SIDs) AddBareUser(user *Principal) {
+	s.bareUser = user.ID
+	s.filter.add(user.ID)
+}
+
+// KeepOnlyVouchedRoles leaves out every role that is not itself given to Vouch. No group is lost, as roles hold none.
+func (s *SIDs) KeepOnlyVouchedRoles() { s.onlyVouchedRoles = true }
 
 // Vouch adds groups, and roles in their order, with all that they hold at now. It may be called once.
 func (s *SIDs) Vouch(ps *Principals, now time.Time, groups []string, roleLists ...[]string) {
@@ -49,12 +62,17 @@ func (s *SIDs) Held(id PrincipalID) Held {
 		return Held{ID: id, Standing: AsEveryone}
 	case id == authenticatedID && s.authenticated:
 		return Held{ID: id, Standing: AsAuthenticated}
+	case id == s.bareUser && id != 0:
+		return Held{ID: id, Standing: AsUser}
 	}
-	own, vouched := s.own.lookUp(id), s.vouched.lookUp(id)
-	if own.Standing == NotHeld || (vouched.Standing != NotHeld && vouched.Standing < own.Standing) {
-		return vouched
+	best, vouched := s.own.lookUp(id), s.vouched.lookUp(id)
+	if best.Standing == NotHeld || (vouched.Standing != NotHeld && vouched.Standing < best.Standing) {
+		best = vouched
 	}
-	return own
+	if s.onlyVouchedRoles && (best.Standing == AsStoredRole || best.Standing == AsIncludedRole) {
+		return Held{}
+	}
+	return best
 }
 
 // Has reports whether the caller holds a SID.
@@ -63,21 +81,27 @@ func (s *SIDs) Has(id PrincipalID) bool { return s.Held(id).Standing != NotHeld 
 // Each gives the SIDs, once each and in no order.
 func (s *SIDs) Each(yield func(PrincipalID) bool) {
 	for _, sid := range s.own.slots {
-		if sid.ID != 0 && !yield(sid.ID) {
+		if s.shows(sid.ID) && !yield(sid.ID) {
 			return
 		}
 	}
 	for _, sid := range s.vouched.slots {
-		if sid.ID != 0 && s.own.lookUp(sid.ID).Standing == NotHeld && !yield(sid.ID) {
+		if s.shows(sid.ID) && s.own.lookUp(sid.ID).Standing == NotHeld && !yield(sid.ID) {
 			return
 		}
+	}
+	if s.bareUser != 0 && !yield(s.bareUser) {
+		return
 	}
 	if yield(everyoneID) && s.authenticated {
 		yield(authenticatedID)
 	}
 }
 
-// Steady is the span of time around now in which the caller holds just these SIDs.
+// shows reports whether a slot of a reach has a SID that the caller holds.
+func (s *SIDs) shows(id PrincipalID) bool { return id != 0 && (!s.onlyVouchedRoles || s.Has(id)) }
+
+// Steady is a span of time around now in which the caller holds just these SIDs.
 func (s *SIDs) Steady(now time.Time) (steady Window) {
 	for _, r := range [...]*reach{s.own, s.vouched} {
 		notBefore, notAfter := r.steady.Bounds()

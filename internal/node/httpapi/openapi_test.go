@@ -86,13 +86,15 @@ func TestOpenAPIDescribesEveryCall(t *testing.T) {
 		"mutate":           `{"dry_run":true,"ops":[{"op":"acl.delete","object":"doc:1"}]}`,
 		"check":            `{"user":"ann","object":"doc:1","permission":["READ",4],"explain":true}`,
 		"batch":            `{"checks":[` + annReads + `,{"object":"doc:1"}]}`,
-		"filter":           `{"user":"ann","objects":["doc:1"],"permission":1,"explain":true}`,
+		"filter":           `{"user":"ann","only_roles":true,"objects":["doc:1"],"permission":1,"explain":true}`,
 		"evaluate":         `{"expression":"#a == 1","context":{"a":1},"explain":true}`,
 		"authorize.web":    `{"user":"ann","method":"GET","path":"/1","explain":true}`,
-		"authorize.method": `{"method":"Docs.open","explain":true}`,
+		"authorize.method": `{"anonymous_as":"guest","method":"Docs.open","explain":true}`,
 		"list.objects":     `{"user":"ann","type":"doc","permission":"READ","explain":true}`,
 		"list.subjects":    `{"object":"doc:1","permission":"READ","explain":true}`,
 		"list.permissions": `{"user":"ann","object":"doc:1","explain":true}`,
+		"list.children":    `{"object":"doc:1","prefix":"doc:","limit":5}`,
+		"read.acls":        `{"objects":["doc:1"]}`,
 		"read":             `{"object":"doc:1"}`,
 	}
 	for _, call := range calls.Table() {

@@ -151,7 +151,8 @@ func (r *Recorder) Ruling(on Occasion, caller *engine.Caller, ruling *engine.Rul
 // begin takes room in the queue, or else counts the record as dropped and gives nil.
 func (r *Recorder) begin(on Occasion, caller *engine.Caller, bytes int) *note {
 	request, host := on.Request[:min(len(on.Request), mostTextBytes)], on.Host[:min(len(on.Host), events.MaxName)]
-	bytes += noteBytes + len(request) + len(host) + len(caller.User) + len(caller.IP) + bytesOf(caller.Roles) + bytesOf(caller.Groups)
+	bytes += noteBytes + len(request) + len(host) + len(caller.User) + len(caller.AnonymousAs) + len(caller.IP) +
+		bytesOf(caller.Roles) + bytesOf(caller.Groups)
 	if r.queuedBytes.Add(int64(bytes)) > mostQueuedBytes {
 		r.queuedBytes.Add(-int64(bytes))
 		r.dropped.Add(1)
@@ -161,6 +162,7 @@ func (r *Recorder) begin(on Occasion, caller *engine.Caller, bytes int) *note {
 		Time: on.Now, Node: r.config.Node, Log: strings.Clone(on.Log), Revision: on.State.Revision(), Call: strings.Clone(on.Call),
 		User: strings.Clone(caller.User), Authentication: engine.Authentication(strings.Clone(string(caller.Authentication))),
 		IP: strings.Clone(caller.IP), At: caller.At, Roles: cloneEach(caller.Roles), Groups: cloneEach(caller.Groups), Assumed: on.Assumed,
+		AnonymousAs: strings.Clone(caller.AnonymousAs), OnlyRoles: caller.OnlyRoles,
 		Request: strings.Clone(request), Host: strings.Clone(host), Cut: len(request) < len(on.Request) || len(host) < len(on.Host),
 	}}
 }
@@ -201,7 +203,8 @@ func (n *note) explain(variables map[string]any) {
 	}
 	decision, err := n.state.Check(&engine.Check{
 		Caller: engine.Caller{
-			User: n.User, Roles: n.Roles, Groups: n.Groups, Authentication: n.Authentication, IP: n.IP, Context: variables, At: n.At, Explain: true,
+			User: n.User, AnonymousAs: n.AnonymousAs, Roles: n.Roles, OnlyRoles: n.OnlyRoles, Groups: n.Groups,
+			Authentication: n.Authentication, IP: n.IP, Context: variables, At: n.At, Explain: true,
 		},
 		Object: n.Object, Permission: n.Permission,
 	}, n.Time)

@@ -122,7 +122,7 @@ func (n *note) encode(room int) []byte {
 
 // mendText replaces what is not UTF-8, which a path or a caller in this process can bring, and JSON cannot hold.
 func (n *note) mendText() {
-	texts := []*string{&n.User, &n.IP, &n.Request, &n.Host, (*string)(&n.Object)}
+	texts := []*string{&n.User, &n.AnonymousAs, &n.IP, &n.Request, &n.Host, (*string)(&n.Object)}
 	for i := range n.Groups {
 		texts = append(texts, &n.Groups[i])
 	}

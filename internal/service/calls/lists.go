@@ -35,3 +35,8 @@ func (s *Service) listPermissions(at Moment, request *protocol.ListPermissionsRe
 	listed, err := at.State.ListPermissions(&request.ListPermissions, at.Now)
 	return protocol.ListPermissionsReply{PermissionList: listed, Revision: at.State.Revision()}, err
 }
+
+func (s *Service) listChildren(at Moment, request *protocol.ListChildrenRequest) (protocol.ListChildrenReply, error) {
+	listed, err := at.State.ListChildren(&request.ListChildren)
+	return protocol.ListChildrenReply{ChildPage: listed, Revision: at.State.Revision()}, err
+}

@@ -115,6 +115,11 @@ func (s *Service) read(at Moment, request *protocol.ReadRequest) (protocol.ReadR
 	return protocol.ReadReply{Stored: stored, Revision: at.State.Revision()}, err
 }
 
+func (s *Service) readACLs(at Moment, request *protocol.ReadACLsRequest) (protocol.ReadACLsReply, error) {
+	page, err := at.State.ReadACLs(&request.ReadACLs)
+	return protocol.ReadACLsReply{ACLPage: page, Revision: at.State.Revision()}, err
+}
+
 func (s *Service) export(at Moment, request *protocol.ExportRequest) (protocol.ExportReply, error) {
 	exported, err := at.State.Export(&request.Export)
 	return protocol.ExportReply{Exported: exported, Log: at.Log, Revision: at.State.Revision()}, err

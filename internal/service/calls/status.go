@@ -31,7 +31,7 @@ func (s *Service) Status(ctx context.Context, request *protocol.StatusRequest) (
 		at, reply.Reason = Moment{State: view.State, Log: view.Position.Log}, events.AsError(err).Message
 	}
 	reply.Log, reply.Revision, reply.LogTime, reply.Format = at.Log, at.State.Revision(), at.State.LogTime(), at.State.Format()
-	reply.Strict = at.State.Settings().Strict
+	reply.Strict, reply.Empty = at.State.Settings().Strict, reply.Ready && at.State.Untouched()
 	if request.Digest {
 		if err := s.heavy.enter(ctx); err != nil {
 			return protocol.StatusReply{}, err

@@ -37,6 +37,7 @@ var everyQuestion = map[string]string{
 	"list.objects":     `"user":"ann","type":"doc","permission":"READ"`,
 	"list.subjects":    `"object":"doc:1","permission":"READ"`,
 	"list.permissions": `"user":"ann","object":"doc:1"`,
+	"read.acls":        `"objects":["doc:1"]`,
 	"read":             `"object":"doc:1"`,
 }
 

@@ -52,10 +52,13 @@ func TestOneWriteUnderAClockThatIsAYearAhead(t *testing.T) {
 		wantReply(t, n, "revision", asOf(early), revision(good))
 		wantReply(t, n, "revision", asOf(during), "a clock was ahead")
 		for call, fields := range everyQuestion {
-			if call != "read" {
-				wantReply(t, n, call, fmt.Sprintf(`{%s,"at_revision":%d}`, fields, wrong), "a clock was ahead")
+			want := "a clock was ahead"
+			if strings.HasPrefix(call, "read") { // what is stored does not depend on the time
+				want = revision(wrong)
 			}
+			wantReply(t, n, call, fmt.Sprintf(`{%s,"at_revision":%d}`, fields, wrong), want)
 		}
+		wantReply(t, n, "list.children", fmt.Sprintf(`{"object":"doc:1","at_revision":%d}`, wrong), revision(wrong))
 		wantReply(t, n, "check", fmt.Sprintf(`{%s,"at_revision":%d,"at":"2026-01-01T00:00:00Z"}`, everyQuestion["check"], wrong), `"allowed":true`)
 	}
 	wantUncertainPast()

@@ -17,7 +17,9 @@ type AuditRecord struct {
 
 	// User is empty for an anonymous caller. The caller's context is never recorded.
 	User           string                `json:"user,omitzero"`
+	AnonymousAs    string                `json:"anonymous_as,omitzero"`
 	Roles          []string              `json:"roles,omitempty"`
+	OnlyRoles      bool                  `json:"only_roles,omitzero"`
 	Groups         []string              `json:"groups,omitempty"`
 	Authentication engine.Authentication `json:"authentication,omitzero"`
 	IP             string                `json:"ip,omitzero"`

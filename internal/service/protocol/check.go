@@ -38,7 +38,7 @@ func (q *CheckRequest) MarshalWire(w *wire.Writer) {
 // readPlainCheck reports false, having read some of it, for a check that is faulty or has a rare field. Without a
 // view, the view's fields are among those. It uses the room that q.Permission has.
 func readPlainCheck(r *wire.Reader, q *engine.Check, view *View) bool {
-	const object, permission, user, minRevision, log, roles, ip = 1, 2, 4, 8, 16, 32, 64
+	const object, permission, user, minRevision, log, roles, ip, onlyRoles, anonymousAs = 1, 2, 4, 8, 16, 32, 64, 128, 256
 	seen := 0
 	for items := r.Map(); r.Next(&items); {
 		var field int
@@ -58,6 +58,10 @@ func readPlainCheck(r *wire.Reader, q *engine.Check, view *View) bool {
 			field, q.Roles = roles, readRoles(r)
 		case key == "ip":
 			field, q.IP = ip, r.Name()
+		case key == "only_roles":
+			field, q.OnlyRoles = onlyRoles, r.Bool()
+		case key == "anonymous_as":
+			field, q.AnonymousAs = anonymousAs, r.Name()
 		default:
 			return false
 		}
@@ -81,7 +85,8 @@ func readRoles(r *wire.Reader) []string {
 
 // writePlainCheck reports false, having written nothing, for a check that has a rare field.
 func writePlainCheck(w *wire.Writer, q *engine.Check, view *View) bool {
-	if len(q.Roles) > 0 || len(q.Groups) > 0 || q.Authentication != "" || q.IP != "" || len(q.Context) > 0 || !q.At.IsZero() || q.Explain {
+	if len(q.Roles) > 0 || len(q.Groups) > 0 || q.Authentication != "" || q.IP != "" || len(q.Context) > 0 || !q.At.IsZero() || q.Explain ||
+		q.OnlyRoles || q.AnonymousAs != "" {
 		return false
 	}
 	fields := 2

@@ -26,6 +26,8 @@ func FuzzHandWrittenCheckAgreesWithTheTags(f *testing.F) {
 		`,"min_revision":7,"log":"l"`, `,"min_revision":-1`, `,"consistency":"full"`, `,"consistency":"some"`, `,"at_revision":0`,
 		`,"at":"2026-03-01T09:00:00Z"`, `,"explain":true`, `,"authentication":"anonymous"`, `,"context":{"a":1}`, `,"usr":"a"`,
 		`,"groups":["g","h"]`, `,"user":"a","groups":["g"]`, `,"groups":[]`, `,"groups":[null]`,
+		`,"roles":["x"],"only_roles":true`, `,"only_roles":false`, `,"only_roles":null`, `,"only_roles":1`, `,"only_roles":true,"only_roles":false`,
+		`,"anonymous_as":"a"`, `,"anonymous_as":""`, `,"anonymous_as":"a","anonymous_as":"b"`,
 	} {
 		body := []byte(`{"object":"a:b","permission":["READ",3]` + more + `}`)
 		f.Add(body)
@@ -58,6 +60,7 @@ func TestEveryFieldOfACallerSurvivesTheWire(t *testing.T) {
 	given := map[string]any{
 		"User": "a", "Roles": []string{"r"}, "Groups": []string{"g"}, "Authentication": engine.Remembered, "IP": "::1",
 		"Context": map[string]any{"a": true}, "At": time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC), "Explain": true,
+		"OnlyRoles": true, "AnonymousAs": "guest",
 	}
 	for field := range reflect.TypeFor[engine.Caller]().Fields() {
 		if given[field.Name] == nil {

@@ -37,3 +37,15 @@ type ListPermissionsReply struct {
 	engine.PermissionList
 	Revision uint64 `json:"revision"`
 }
+
+// ListChildrenRequest is the body of list.children. It has no caller, since the list is not one of what is allowed.
+type ListChildrenRequest struct {
+	View
+	engine.ListChildren
+}
+
+// ListChildrenReply answers list.children.
+type ListChildrenReply struct {
+	engine.ChildPage
+	Revision uint64 `json:"revision"`
+}

@@ -96,18 +96,33 @@ type ReadRequest struct {
 
 // Circumstances are the caller fields beside user. Every question takes them, even one whose answer they cannot change.
 type Circumstances struct {
+	AnonymousAs    string                `json:"anonymous_as,omitzero"`
 	Roles          []string              `json:"roles,omitempty" wire:"max=10000"`
 	Groups         []string              `json:"groups,omitempty" wire:"max=10000"`
 	Authentication engine.Authentication `json:"authentication,omitzero"`
 	IP             string                `json:"ip,omitzero"`
 	Context        map[string]any        `json:"context,omitempty"`
 	At             time.Time             `json:"at,omitzero"`
+	OnlyRoles      bool                  `json:"only_roles,omitzero"`
 	Explain        bool                  `json:"explain,omitzero"`
 }
 
 // ReadReply answers read.
 type ReadReply struct {
 	engine.Stored
+	Revision uint64 `json:"revision"`
+}
+
+// ReadACLsRequest is the body of read.acls.
+type ReadACLsRequest struct {
+	View
+	engine.ReadACLs
+	Circumstances
+}
+
+// ReadACLsReply answers read.acls.
+type ReadACLsReply struct {
+	engine.ACLPage
 	Revision uint64 `json:"revision"`
 }
 

@@ -33,6 +33,8 @@ type StatusReply struct {
 	Format     int       `json:"format"`
 	// Strict says that a plausible slip is an error or a denial in this namespace.
 	Strict bool `json:"strict"`
+	// Empty says that no policy was ever stored in this log. A node that is not ready cannot tell, and never says so.
+	Empty bool `json:"empty,omitzero"`
 	// Refused counts the messages that the node has seen refused since it started.
 	Refused uint64      `json:"refused"`
 	Audit   AuditCounts `json:"audit"`
