@@ -103,6 +103,35 @@ func TestAChangeOfFormat2EvictsWhatDependedOnItAndLeavesTheRest(t *testing.T) {
 	})
 }
 
+func TestTheCacheTellsCallersApartAndFollowsAnAnonymousCallersName(t *testing.T) {
+	t.Parallel()
+	c := connect(t, startNode(t), client.Config{Mode: client.Cached})
+	policy := []events.Op{
+		op.PutACL("doc:1", op.Allowing("role:READER", "READ"), op.Allowing("user:guest", "READ"), op.Allowing("user:gone", "READ")),
+		op.GrantRole("READER", "user:alice"), op.SetEnabled("guest", true), op.SetEnabled("gone", false),
+	}
+	callers := map[string]engine.Caller{
+		"stored": {User: "alice"}, "only": {User: "alice", OnlyRoles: true}, "anonymous": {}, "guest": {AnonymousAs: "guest"}, "gone": {AnonymousAs: "gone"},
+	}
+	want := map[string]engine.Reason{
+		"stored": engine.Granted, "only": engine.NoEntry, "anonymous": engine.NoEntry, "guest": engine.Granted, "gone": engine.Disabled,
+	}
+	applyEverywhere(t, c, policy...)
+	questions := map[string]engine.Check{}
+	for name, caller := range callers {
+		questions[name] = engine.Check{Caller: caller, Object: "doc:1", Permission: events.Named("READ")}
+		if got := warm(t, c, questions[name]); got.Reason != want[name] {
+			t.Errorf("%s: %+v", name, got)
+		}
+	}
+	expectEvictions(t, c, policy, questions, []eviction{
+		{op.SetEnabled("guest", false), "guest"},
+		{op.SetEnabled("gone", true), "gone"},
+		{op.DeleteUser("guest"), "guest"},
+		{op.IncludeRole("READER", "OTHER"), "stored"},
+	})
+}
+
 // eviction is a change, and the sorted names of the questions whose answers it must evict.
 type eviction struct {
 	change  events.Op

@@ -73,6 +73,31 @@ func (c *Client) ListPermissions(ctx context.Context, q ListPermissions, views .
 	return PermissionList{reply.PermissionList, reply.Revision}, nil
 }
 
+// ChildPage answers ListChildren.
+type ChildPage struct {
+	engine.ChildPage
+	Revision uint64 `json:"revision"`
+}
+
+// ListChildren gives one page of an object's direct children, whoever may see them.
+func (c *Client) ListChildren(ctx context.Context, q ListChildren, views ...View) (ChildPage, error) {
+	var reply protocol.ListChildrenReply
+	if err := c.ask(ctx, "list.children", &protocol.ListChildrenRequest{ListChildren: q}, views, &reply, &reply.Revision); err != nil {
+		return ChildPage{}, err
+	}
+	return ChildPage{reply.ChildPage, reply.Revision}, nil
+}
+
+// Children is ListChildren over all pages, each at its own revision.
+func (c *Client) Children(ctx context.Context, q ListChildren, views ...View) iter.Seq2[Object, error] {
+	return paged(q.Cursor, func(cursor string) ([]Object, string, error) {
+		q := q
+		q.Cursor = cursor
+		page, err := c.ListChildren(ctx, q, views...)
+		return page.Objects, page.Cursor, err
+	})
+}
+
 // paged yields the items of each page from a cursor on. A failure is the last thing that it yields.
 func paged[T any](first string, fetch func(cursor string) (items []T, next string, err error)) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {

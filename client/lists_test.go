@@ -58,6 +58,27 @@ func TestIteratorsCrossPagesAndEndOnAFailure(t *testing.T) {
 	})
 }
 
+func TestChildrenCrossPages(t *testing.T) {
+	inEachMode(t, func(t *testing.T, mode client.Mode) {
+		c, ctx := connect(t, startNode(t), client.Config{Mode: mode}), natstest.Context(t)
+		applyEverywhere(t, c, op.PutACL("dir:1"))
+		for _, child := range []client.Object{"doc:3", "dir:2", "doc:1"} {
+			applyEverywhere(t, c, op.PutACL(child), op.SetParent(child, "dir:1"))
+		}
+		var got []string
+		q := client.ListChildren{Object: "dir:1", Prefix: "doc:", Paging: client.Paging{Limit: new(2)}}
+		for child, err := range c.Children(ctx, q, client.Assume(op.PutACL("doc:2"), op.SetParent("doc:2", "dir:1"))) {
+			got = append(got, fmt.Sprint(child, " ", err))
+		}
+		if want := []string{"doc:1 <nil>", "doc:2 <nil>", "doc:3 <nil>"}; !slices.Equal(got, want) {
+			t.Errorf("%q", got)
+		}
+		if _, err := c.ListChildren(ctx, client.ListChildren{Object: "dir:none"}); !errors.Is(err, client.NotFound) {
+			t.Errorf("without an ACL: %v", err)
+		}
+	})
+}
+
 func TestBuildersErrOnTheSideOfDenying(t *testing.T) {
 	t.Parallel()
 	c, ctx := connect(t, startNode(t), client.Config{}), natstest.Context(t)

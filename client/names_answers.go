@@ -67,5 +67,11 @@ type BareSubjectPage = engine.SubjectPage
 // BarePermissionList is a PermissionList without its revision: the sorted names of Permissions.
 type BarePermissionList = engine.PermissionList
 
+// BareChildPage is a ChildPage without its revision: Objects and a Cursor.
+type BareChildPage = engine.ChildPage
+
+// StoredACL is an Object's ACL: its Owner, its Parent and its Entries, whose permissions are one mask where that says it all.
+type StoredACL = engine.StoredACL
+
 // BareStored is Stored without its revision. Only the fields that apply to the thing asked for are set.
 type BareStored = engine.Stored

@@ -30,6 +30,9 @@ type ListSubjects = engine.ListSubjects
 // ListPermissions asks what a Caller may do with an Object.
 type ListPermissions = engine.ListPermissions
 
+// ListChildren asks for the direct children of an Object, perhaps only those with a Prefix.
+type ListChildren = engine.ListChildren
+
 // Paging says which page of a list is wanted, by Limit and Cursor.
 type Paging = engine.Paging
 

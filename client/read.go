@@ -32,3 +32,29 @@ func (c *Client) ReadPages(ctx context.Context, q Read, views ...View) iter.Seq2
 		return []Stored{page}, page.Cursor, err
 	})
 }
+
+// StoredACLs answers ReadACLs.
+type StoredACLs struct {
+	// ACLs has each once, with all its entries, and nothing for an object without one.
+	ACLs     []StoredACL `json:"acls"`
+	Revision uint64      `json:"revision"`
+}
+
+// ReadACLs gives the ACLs of up to MaxItems objects and of all their ancestors, at one revision.
+func (c *Client) ReadACLs(ctx context.Context, objects []Object, views ...View) (StoredACLs, error) {
+	acls, request := []StoredACL{}, protocol.ReadACLsRequest{ReadACLs: engine.ReadACLs{Objects: objects}}
+	for {
+		var page protocol.ReadACLsReply
+		if err := c.ask(ctx, "read.acls", &request, views, &page, &page.Revision); err != nil {
+			return StoredACLs{}, err
+		}
+		if last := len(acls) - 1; last >= 0 && len(page.ACLs) > 0 && page.ACLs[0].Object == acls[last].Object {
+			acls[last].Entries, page.ACLs = append(acls[last].Entries, page.ACLs[0].Entries...), page.ACLs[1:]
+		}
+		if acls = append(acls, page.ACLs...); page.Cursor == "" {
+			return StoredACLs{acls, page.Revision}, nil
+		}
+		request.Cursor = page.Cursor
+		views = []View{AtRevision(page.Revision), MinRevision(page.Revision, request.Log), Assume(request.Assumed()...)}
+	}
+}

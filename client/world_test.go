@@ -115,7 +115,7 @@ func (w world) op() events.Op {
 }
 
 func (w world) question() engine.Check {
-	return engine.Check{
+	q := engine.Check{
 		Caller: engine.Caller{
 			User: pick(w, w.user(), w.user(), w.user(), w.user(), "u4", ""), Roles: pick(w, nil, nil, []string{w.role()}),
 			Groups: pick(w, nil, nil, []string{pick(w, w.group(), "g3")}),
@@ -123,4 +123,8 @@ func (w world) question() engine.Check {
 		},
 		Object: w.object(), Permission: pick(w, events.Named(w.permission()), events.Named("READ", "WRITE")),
 	}
+	if q.OnlyRoles = w.IntN(4) == 0; w.IntN(6) == 0 {
+		q.User, q.AnonymousAs = "", q.User
+	}
+	return q
 }
