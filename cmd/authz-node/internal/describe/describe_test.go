@@ -114,6 +114,10 @@ func TestRecordsSayWhoAndWhyAsText(t *testing.T) {
 	if !strings.Contains(got, `authorize.web on h\r, with R, group:g,`) {
 		t.Errorf("got %q", got)
 	}
+	got = Audited(&protocol.AuditRecord{Call: "check", OnlyRoles: true, AnonymousAs: "guest\r"})
+	if !strings.Contains(got, `check, without stored roles, with the entries of user:guest\r,`) {
+		t.Errorf("got %q", got)
+	}
 }
 
 func TestACutImpactNeverSaysThatNothingChanges(t *testing.T) {

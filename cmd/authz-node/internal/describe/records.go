@@ -79,6 +79,12 @@ func Audited(a *protocol.AuditRecord) string {
 	if brought := vouched(a.Roles, a.Groups); brought != "" {
 		occasion += ", with " + brought
 	}
+	if a.OnlyRoles {
+		occasion += ", without stored roles"
+	}
+	if a.AnonymousAs != "" {
+		occasion += ", with the entries of " + string(events.User(a.AnonymousAs))
+	}
 	if a.IP != "" {
 		occasion += ", from " + a.IP
 	}
