@@ -54,6 +54,7 @@ func TestACursorFitsOnlyItsQuestion(t *testing.T) {
 	for name, change := range map[string]func(*engine.ListObjects){
 		"user":           func(q *engine.ListObjects) { q.User = "u2" },
 		"roles":          func(q *engine.ListObjects) { q.Roles = []string{"R"} },
+		"only_roles":     func(q *engine.ListObjects) { q.OnlyRoles = true },
 		"authentication": func(q *engine.ListObjects) { q.Authentication = engine.Remembered },
 		"ip":             func(q *engine.ListObjects) { q.IP = "10.0.0.1" },
 		"context":        func(q *engine.ListObjects) { q.Context = map[string]any{"a": true} },
@@ -70,6 +71,13 @@ func TestACursorFitsOnlyItsQuestion(t *testing.T) {
 	}
 	if _, err := s.ListSubjects(&engine.ListSubjects{Object: "doc:1", Permission: first.Permission, Paging: first.Paging}, noon); !errors.Is(err, events.Invalid) {
 		t.Errorf("with another call: %v", err)
+	}
+	guest := engine.ListObjects{Caller: engine.Caller{AnonymousAs: "u1", Groups: []string{"eng"}}, Type: "doc", Permission: first.Permission}
+	guest.Limit = new(2)
+	page, _ = s.ListObjects(&guest, noon)
+	guest.AnonymousAs, guest.Cursor = "u2", page.Cursor
+	if _, err := s.ListObjects(&guest, noon); !errors.Is(err, events.Invalid) {
+		t.Errorf("with another anonymous_as: %v", err)
 	}
 	same := first
 	same.Permission, same.Authentication, same.Explain, same.Limit = events.Permissions{{Mask: 1}}, engine.Full, true, new(1)

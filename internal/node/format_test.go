@@ -123,6 +123,7 @@ func TestEveryQuestionTakesGroups(t *testing.T) {
 		"list.subjects":    {caller + reads + `,"object":"doc:1"`, `"users"`},
 		"list.permissions": {caller + `,"object":"doc:1"`, `"READ"`},
 		"read":             {`"groups":["eng"],"object":"doc:1"`, `"exists":true`},
+		"read.acls":        {`"groups":["eng"],"objects":["doc:1"]`, `"group:eng"`},
 		"status":           {caller, `"ready":true`},
 	} {
 		wantIn(t, n.Call(call, "{"+test.fields+"}"), test.want)

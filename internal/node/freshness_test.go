@@ -142,7 +142,7 @@ func TestStaleNodeLeavesSaysWhyAndReturns(t *testing.T) {
 		_, err := check()
 		return errors.Is(err, bus.ErrNoResponders)
 	})
-	if got := status(n, `{}`); got.Ready || got.Log == "" {
+	if got := status(n, `{}`); got.Ready || got.Empty || got.Log == "" {
 		t.Fatalf("got %+v", got)
 	}
 	wantIn(t, status(n, `{}`).Reason, "last proof")

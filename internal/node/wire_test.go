@@ -65,3 +65,30 @@ func TestStatusIsEmptyUntilAPolicyIsStored(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryDecisionHeedsOnlyRolesAndAnonymousAs(t *testing.T) {
+	t.Parallel()
+	n := nodetest.Start(t, node.Config{})
+	n.Mutate(`{"op":"acl.put","object":"doc:1","entries":[{"sid":"role:R","allow":["READ"]},{"sid":"user:guest","allow":["READ"]}]},
+		{"op":"role.grant","role":"R","sid":"user:ann"},
+		{"op":"rules.put","scope":"web","rules":[{"path":"/**","access":"hasPermission('doc:1', 'READ')"}]},
+		{"op":"rules.put","scope":"method","rules":[{"method":"open","access":"hasPermission('doc:1', 'READ')"}]}`)
+	const reads, allowed = `,"permission":"READ"`, `"allowed":true`
+	for call, test := range map[string]struct{ fields, ifAllowed string }{
+		"check":            {reads + `,"object":"doc:1"`, allowed},
+		"filter":           {reads + `,"objects":["doc:1"]`, `"doc:1"`},
+		"evaluate":         {`,"expression":"hasPermission('doc:1', 'READ')"`, allowed},
+		"authorize.web":    {`,"method":"GET","path":"/"`, allowed},
+		"authorize.method": {`,"method":"open"`, allowed},
+		"list.objects":     {reads + `,"type":"doc"`, `"doc:1"`},
+		"list.permissions": {`,"object":"doc:1"`, `"READ"`},
+	} {
+		for caller, want := range map[string]bool{
+			`"user":"ann"`: true, `"user":"ann","only_roles":true`: false, `"anonymous_as":"guest"`: true, `"anonymous_as":"ann"`: false,
+		} {
+			if got := n.Call(call, "{"+caller+test.fields+"}"); strings.Contains(got, test.ifAllowed) != want || strings.Contains(got, `"error"`) {
+				t.Errorf("%s for %s: %s", call, caller, got)
+			}
+		}
+	}
+}

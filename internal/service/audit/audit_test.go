@@ -112,6 +112,21 @@ func TestAuditedEntriesAreRecordedByEveryCall(t *testing.T) {
 	natstest.Eventually(t, "the count in status", func() bool { return strings.Contains(n.Call("status", `{}`), `"audit":{"stored":8,"dropped":0}`) })
 }
 
+// The deciding entry is found by deciding again, which a field that the record lost would lead astray.
+func TestARecordKeepsOnlyRolesAndAnonymousAs(t *testing.T) {
+	n := nodetest.Start(t, node.Config{Audit: audit.Denials})
+	n.Mutate(policy + `,{"op":"role.grant","role":"R","sid":"user:eve"},{"op":"entry.add","object":"doc:1","entry":{"sid":"role:R","allow":["READ"]}}`)
+	n.Call("check", `{"user":"eve","only_roles":true,"object":"doc:1","permission":"READ"}`)
+	n.Call("check", `{"anonymous_as":"bob","object":"doc:1","permission":"READ"}`)
+	records := recorded(t, n)
+	if got := summarise(records); !slices.Equal(got, []string{"check eve doc:1 false no_entry", "check doc:1 false denied dir:1#0"}) {
+		t.Fatalf("got %q", got)
+	}
+	if !records[0].OnlyRoles || records[1].AnonymousAs != "bob" {
+		t.Errorf("got %+v", records)
+	}
+}
+
 func TestLevelsWidenWhatIsRecorded(t *testing.T) {
 	for level, want := range map[audit.Level][]string{
 		audit.Entries: nil,

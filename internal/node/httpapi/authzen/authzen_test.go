@@ -107,6 +107,9 @@ func TestMalformedRequestsAre400(t *testing.T) {
 		object(ann, reads, doc1, `"context":{"authz":{"min_rev":1}}`):          "context.authz",
 		object(ann, reads, doc1, `"context":{"authz":{"assume":[]}}`):          "context.authz.assume",
 		object(ann, reads, doc1, `"context":{"authz":{"consistency":"some"}}`): "context.authz",
+		// Users may have a say in a context, and must not shed a role that is denied, or take a name.
+		object(ann, reads, doc1, `"context":{"authz":{"only_roles":true}}`):    "only_roles",
+		object(ann, reads, doc1, `"context":{"authz":{"anonymous_as":"bob"}}`): "anonymous_as",
 	} {
 		if r := s.Post(t, one, body, "X-Request-ID: r-1").Expect(t, 400, want); r.Header.Get("X-Request-ID") != "r-1" {
 			t.Errorf("%s lost the request id", body)
