@@ -1,5 +1,6 @@
 package io.github.authznode.client;
 
+import io.nats.client.support.Encoding;
 import java.util.Collection;
 import java.util.function.Function;
 import java.util.stream.Collectors;

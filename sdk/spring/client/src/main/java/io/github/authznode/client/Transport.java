@@ -12,7 +12,6 @@ import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.CancellationException;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
@@ -84,7 +83,7 @@ final class Transport implements ErrorListener, AutoCloseable {
             throw unavailable(e.getCause() instanceof JetStreamStatusException
                     ? "no node serves " + subject + ": is one running, of this release or later, and is the namespace right?"
                     : subject + " failed", e.getCause());
-        } catch (TimeoutException | CancellationException | IllegalStateException e) {
+        } catch (TimeoutException | IllegalStateException e) {
             throw unavailable("no answer to " + subject + " within " + timeout.toMillis() + " ms", e);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
