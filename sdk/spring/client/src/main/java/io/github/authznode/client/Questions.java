@@ -78,8 +78,13 @@ public final class Questions {
 
     /** Gives, by object, the ACLs that these objects have and those of all their ancestors. */
     public Map<String, StoredAcl> readAcls(Collection<String> objects) {
+        return readAcls(objects, null);
+    }
+
+    /** The same at a past revision, which the node may first have to rebuild. Null is the present. */
+    public Map<String, StoredAcl> readAcls(Collection<String> objects, Long atRevision) {
         Map<String, StoredAcl> acls = new HashMap<>();
-        Long revision = null;
+        Long revision = atRevision;
         for (String items : split(objects.stream().map(Body::quote).toList(), new Body())) {
             Map<String, StoredAcl> some = new HashMap<>();
             revision = eachPage("read.acls", new Body().json("objects", items), revision,
