@@ -4,6 +4,7 @@ import io.github.authznode.client.AuthzClient;
 import io.github.authznode.client.Mutation;
 import io.github.authznode.client.Settings;
 import io.github.authznode.client.Status;
+import io.github.authznode.spring.AuthzProperties;
 import java.util.Locale;
 import org.springframework.security.access.AuthorizationServiceException;
 

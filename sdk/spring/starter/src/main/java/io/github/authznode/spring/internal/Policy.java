@@ -8,6 +8,7 @@ import io.github.authznode.client.Mutation;
 import io.github.authznode.client.Op;
 import io.github.authznode.client.Questions;
 import io.github.authznode.client.StoredAcl;
+import io.github.authznode.spring.AuthzUnavailableException;
 import io.github.authznode.spring.internal.merge.Rebase;
 import io.github.authznode.spring.internal.outbox.Outbox;
 import java.util.ArrayList;
@@ -24,7 +25,7 @@ import org.springframework.security.acls.model.ChildrenExistException;
 import org.springframework.security.acls.model.NotFoundException;
 
 /** The policy as the current thread must see it, with its transaction's writes. Every question and write goes through here. */
-public final class Policy {
+public final class Policy implements AutoCloseable {
     private static final int MOST_MERGES = 100;
 
     private final AuthzClient client;
@@ -52,7 +53,11 @@ public final class Policy {
         try {
             requireReady();
             List<Op> assumed = Stream.concat(pendingOps().stream(), edits.stream()).toList();
-            return untilAccepted(assumed, ops -> question.apply(client.assuming(ops))).result;
+            Accepted<T> answer = untilAccepted(assumed, ops -> question.apply(client.assuming(ops)));
+            if (edits.isEmpty() && answer.ops != assumed) { // the next write may begin from what was merged
+                outbox.orElseThrow().replace(answer.ops);
+            }
+            return answer.result;
         } catch (AuthzException e) {
             throw e.isOutage() ? new AuthzUnavailableException(e) : new AuthorizationServiceException(
                     (e.isAboutAssumedOps() ? "ACL changes that are not stored yet do not fit the policy: " : "authz-node refused the question: ")
@@ -85,6 +90,15 @@ public final class Policy {
         } catch (AuthzException e) {
             throw asSpringDoes(e, op, base == null);
         }
+    }
+
+    public Optional<Outbox> outbox() {
+        return outbox;
+    }
+
+    @Override
+    public void close() {
+        outbox.ifPresent(Outbox::close);
     }
 
     /** Others may have written since. While the transaction can still roll back is the time to find out. */

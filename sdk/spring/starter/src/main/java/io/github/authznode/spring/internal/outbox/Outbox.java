@@ -4,6 +4,7 @@ import io.github.authznode.client.AuthzClient;
 import io.github.authznode.client.AuthzException;
 import io.github.authznode.client.Mutation;
 import io.github.authznode.client.Op;
+import io.github.authznode.spring.AuthzProperties;
 import io.github.authznode.spring.internal.LogText;
 import io.github.authznode.spring.internal.merge.Rebase;
 import java.sql.Connection;
@@ -84,6 +85,11 @@ public final class Outbox implements AutoCloseable {
     /** Makes a mutation all that the current transaction writes. Just before the commit, its ops go through {@code lastCheck}. */
     public void save(Mutation mutation, UnaryOperator<List<Op>> lastCheck) {
         current().orElseGet(() -> TransactionWrites.begin(this, new JdbcTemplate(dataSource), lastCheck)).save(mutation);
+    }
+
+    /** Exchanges the ops that the current transaction has saved. */
+    public void replace(List<Op> ops) {
+        current().orElseThrow().replace(ops);
     }
 
     /** Keeps questions from being answered without a write whose commit has returned. */

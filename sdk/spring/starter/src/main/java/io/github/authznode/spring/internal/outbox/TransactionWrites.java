@@ -2,6 +2,7 @@ package io.github.authznode.spring.internal.outbox;
 
 import io.github.authznode.client.Mutation;
 import io.github.authznode.client.Op;
+import io.github.authznode.spring.AclWritesRefusedException;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
@@ -65,6 +66,10 @@ final class TransactionWrites implements TransactionSynchronization {
         }
     }
 
+    void replace(List<Op> ops) {
+        save(new Mutation(ops, saved.mutation.by()));
+    }
+
     private void followSavepoints() {
         List<String> token = sql.queryForList("SELECT token FROM authz_outbox WHERE id = ?", String.class, saved.id);
         if (token.isEmpty()) {
@@ -106,7 +111,7 @@ final class TransactionWrites implements TransactionSynchronization {
             List<Op> ops = ops();
             List<Op> checked = ops.isEmpty() ? ops : lastCheck.apply(ops);
             if (!checked.equals(ops)) {
-                save(new Mutation(checked, saved.mutation.by()));
+                replace(checked);
             }
         }
 
