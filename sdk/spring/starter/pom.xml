@@ -82,6 +82,12 @@
       <optional>true</optional>
     </dependency>
     <dependency>
+      <!-- Only so that the compiler can read the annotations on Boot's Health. -->
+      <groupId>com.fasterxml.jackson.core</groupId>
+      <artifactId>jackson-annotations</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-configuration-processor</artifactId>
       <optional>true</optional>

@@ -4,16 +4,15 @@ import io.github.authznode.spring.AuthzExpressionHandler;
 import io.github.authznode.spring.AuthzProperties;
 import java.io.Serializable;
 import java.util.function.Supplier;
+import org.aopalliance.intercept.MethodInvocation;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
-import org.junit.jupiter.engine.execution.MethodInvocation;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.SmartInitializingSingleton;
 import org.springframework.beans.factory.config.BeanDefinition;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.context.annotation.Bean;
-import org.springframework.context.annotation.Conditional;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Role;
 import org.springframework.core.ResolvableType;
@@ -69,22 +68,9 @@ class MethodSecurityConfiguration {
 
     /** {@code @EnableMethodSecurity} often stands on the class with the ACL beans. Deleted with it, it would leave every method open. */
     @Configuration(proxyBeanMethods = false)
-    @Conditional(UnlessEnabledElsewhere.class)
+    @ConditionalOnMissingBean(name = {"authorizationProxyFactory", "preAuthorizeAuthorizationMethodInterceptor", "methodSecurityInterceptor"})
     @EnableMethodSecurity
     static class Enabled {
-    }
-
-    /** Boot's conditions on beans run too late to keep an import from happening. */
-    static final class UnlessEnabledElsewhere implements ConfigurationCondition {
-        @Override
-        public ConfigurationPhase getConfigurationPhase() {
-            return ConfigurationPhase.PARSE_CONFIGURATION;
-        }
-
-        @Override
-        public boolean matches(ConditionContext context, AnnotatedTypeMetadata metadata) {
-            return true;
-        }
     }
 
     /** The evaluator may need beans that are themselves guarded, so it is looked for only at the first check. */
