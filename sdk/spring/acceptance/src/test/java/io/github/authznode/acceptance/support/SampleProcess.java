@@ -7,12 +7,12 @@ import static org.awaitility.Awaitility.await;
 import java.io.IOException;
 import java.net.URI;
 import java.net.http.HttpClient;
-import java.net.http.HttpHeaders;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.CompletableFuture;
+import org.springframework.http.HttpHeaders;
 
 /** The sample's own jar, in a JVM of its own. */
 public final class SampleProcess implements AutoCloseable {

@@ -33,9 +33,10 @@ public final class Identities {
         this.generator = generator == null ? DEFAULT : generator;
     }
 
-    /** Empty if the service cannot hold such a name, so that the object has no ACL. */
+    /** Empty if the service cannot hold such a name, so that the object has no ACL. An identity made of a proxy is its entity's. */
     public static Optional<String> nameOf(ObjectIdentity identity) {
-        return Names.object(identity.getType(), identity.getIdentifier().toString());
+        int proxyMark = identity.getType().indexOf("$HibernateProxy");
+        return Names.object(proxyMark < 0 ? identity.getType() : identity.getType().substring(0, proxyMark), identity.getIdentifier().toString());
     }
 
     public static String requireNameOf(ObjectIdentity identity) {
