@@ -50,6 +50,7 @@ class AclServiceTest extends WithNode {
 
     @BeforeEach
     void startApp() {
+        node.run("upgrade");
         app = app().start();
         acls = app.acls();
     }
@@ -110,7 +111,7 @@ class AclServiceTest extends WithNode {
         });
         acls.grant(Note.identity(1), BOB, READ, Terms.officeHours(ZoneId.of("Europe/Berlin")));
         assertThat(node.run("check", "bob", "READ", Note.object(1), "--at", "2030-01-07T15:59:00Z")).containsIgnoringCase("allow");
-        assertThatThrownBy(() -> node.run("check", "bob", "READ", Note.object(1), "--at", "2030-01-07T16:00:00Z")).hasMessageContaining("no_entry");
+        assertThatThrownBy(() -> node.run("check", "bob", "READ", Note.object(1), "--at", "2030-01-07T16:00:00Z")).hasMessageContaining("no entry allows it");
     }
 
     @Test
@@ -140,7 +141,7 @@ class AclServiceTest extends WithNode {
 
     @Test
     void anotherProcessGivesIdsTheClassThatGetIdHas() {
-        Map<Serializable, String> types = Map.of(5L, Note.class.getName(), "6", TimeZoneLike.class.getName(), "007", "code", new UUID(1, 2), "file");
+        Map<Serializable, String> types = Map.of(5L, Note.class.getName(), "6", Product.class.getName(), "007", "code", new UUID(1, 2), "file");
         MutableAcl parent = Note.create(acls, 1);
         types.forEach((id, type) -> {
             MutableAcl child = acls.createAcl(new ObjectIdentityImpl(type, id));
@@ -181,7 +182,7 @@ class AclServiceTest extends WithNode {
     }
 
     /** Its ids look like numbers. */
-    public interface TimeZoneLike {
+    public interface Product {
         String getId();
     }
 }

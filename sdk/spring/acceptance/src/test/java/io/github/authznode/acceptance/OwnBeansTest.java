@@ -12,6 +12,7 @@ import io.github.authznode.acceptance.support.WithNode;
 import io.github.authznode.client.Terms;
 import io.github.authznode.spring.AuthzPermissionEvaluator;
 import java.io.Serializable;
+import java.time.Instant;
 import java.util.List;
 import java.util.stream.LongStream;
 import javax.sql.DataSource;
@@ -94,7 +95,7 @@ class OwnBeansTest extends WithNode {
         assertThat(app.mayRead("owner", 1)).isTrue();
         assertThat(app.mayRead("bob", 1)).isFalse();
 
-        app.acls().deny(Note.identity(1), new PrincipalSid("owner"), READ, Terms.FINAL);
+        app.acls().deny(Note.identity(1), new PrincipalSid("owner"), READ, Terms.from(Instant.EPOCH));
 
         DecisionsTest.assertDenied(() -> app.mayRead("owner", 1));
     }

@@ -138,7 +138,6 @@ final class Script {
         }
     }
 
-    /** The ACL module that can be had for Boot 4 is older than 7.1, where a missing ACL fails; both sides follow the module. */
     private String delete(ObjectIdentity identity) {
         acls.deleteAcl(identity, random.nextInt(3) == 0);
         return "done";
@@ -184,7 +183,7 @@ final class Script {
     private static String describe(Acl acl) {
         return acl == null ? "none" : describe(acl.getObjectIdentity()) + " of " + acl.getOwner() + " inherits " + acl.isEntriesInheriting()
                 + acl.getEntries().stream().map(AuditableAccessControlEntry.class::cast).map(entry -> List.of(entry.getSid(), entry.getPermission(),
-                        entry.isGranting(), entry.isAuditSuccess(), entry.isAuditFailure(), entry.getId() instanceof Long, entry.getAcl() == acl)).toList()
+                        entry.isGranting(), entry.isAuditSuccess(), entry.isAuditFailure(), entry.getId() instanceof Long, entry.getAcl().getObjectIdentity())).toList()
                 + " below " + describe(acl.getParentAcl());
     }
 }
