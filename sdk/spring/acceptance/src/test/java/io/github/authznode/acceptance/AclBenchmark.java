@@ -28,6 +28,8 @@ import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.security.access.expression.method.DefaultMethodSecurityExpressionHandler;
 import org.springframework.security.access.expression.method.MethodSecurityExpressionHandler;
 import org.springframework.security.access.hierarchicalroles.NullRoleHierarchy;
+import org.springframework.security.access.prepost.PostFilter;
+import org.springframework.security.access.prepost.PreAuthorize;
 import org.springframework.security.acls.AclPermissionCacheOptimizer;
 import org.springframework.security.acls.AclPermissionEvaluator;
 import org.springframework.security.acls.model.MutableAclService;
@@ -52,26 +54,26 @@ class AclBenchmark extends WithNode {
         DefaultMethodSecurityExpressionHandler handler = new DefaultMethodSecurityExpressionHandler();
         handler.setPermissionEvaluator(new AclPermissionEvaluator(tables));
         handler.setPermissionCacheOptimizer(new AclPermissionCacheOptimizer(tables));
-        App spring = app().set("authz.enabled=false").on(source).with(Annotations.class, Notes.class)
+        App spring = app().set("authz.enabled=false").on(source).with(Annotations.class, Guarded.class)
                 .with(MethodSecurityExpressionHandler.class, handler).with(MutableAclService.class, tables).start();
-        App starter = appOn(url).with(Notes.class).start();
+        App starter = appOn(url).with(Guarded.class).start();
         Users.signIn("user7", "ROLE_1", "ROLE_ADMIN");
 
         List<Note> notes = LongStream.range(FOLDERS + 1, FOLDERS + 1 + FILTERED).mapToObj(Note::new).toList();
-        Function<App, List<Note>> filter = app -> app.get(Notes.class).readable(new ArrayList<>(notes));
+        Function<App, List<Note>> filter = app -> app.get(Guarded.class).readable(new ArrayList<>(notes));
         List<Note> expected = filter.apply(spring);
         assertThat(expected).hasSizeBetween(100, 900);
         Consumer<App> filtering = app -> assertThat(filter.apply(app)).isEqualTo(expected);
-        Consumer<App> checking = app -> app.get(Notes.class).open(expected.get(0));
+        Consumer<App> checking = app -> app.get(Guarded.class).open(expected.get(0));
         Consumer<App> editing = app -> app.inTransaction(status -> Note.edit(app.get(MutableAclService.class), 0,
                 root -> root.updateAce(1, root.getEntries().get(1).getPermission().equals(WRITE) ? DELETE : WRITE)));
 
         List<String> rows = List.of("| | Spring ACL | The starter | Ratio |", "|---|--:|--:|--:|",
-                row("`@PostFilter` of 1,000, cold", 300, cache::clear, filtering, spring, starter),
-                row("`@PostFilter` of 1,000, warm", 300, () -> { }, filtering, spring, starter),
+                row("`@PostFilter` of 1,000, warm", 200, () -> { }, filtering, spring, starter),
+                row("`@PostFilter` of 1,000, cold", 40, cache::clear, filtering, spring, starter),
                 row("One check, cold", 5000, cache::clear, checking, spring, starter),
-                row("One check, warm", 20_000, () -> { }, checking, spring, starter),
-                row("Editing a root with 10,000 descendants", 15, () -> { }, editing, spring, starter));
+                row("One check, warm", 10_000, () -> { }, checking, spring, starter),
+                row("Editing a root with 10,000 descendants", 7, () -> { }, editing, spring, starter));
         Files.write(Path.of("target", "benchmark.md"), rows);
     }
 
@@ -107,6 +109,18 @@ class AclBenchmark extends WithNode {
                     FROM generate_series(0, %3$d) n, generate_series(0, 2) k;
                 ANALYZE
                 """.formatted(TYPE, FOLDERS, DESCENDANTS));
+    }
+
+    /** The permission is in capitals, which spares Spring an exception for each object. */
+    public static class Guarded {
+        @PreAuthorize("hasPermission(#note, 'READ')")
+        public void open(Note note) {
+        }
+
+        @PostFilter("hasPermission(filterObject, 'READ')")
+        public List<Note> readable(List<Note> notes) {
+            return notes;
+        }
     }
 
     @EnableMethodSecurity

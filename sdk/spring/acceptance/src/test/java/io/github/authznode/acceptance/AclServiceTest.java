@@ -98,7 +98,8 @@ class AclServiceTest extends WithNode {
     void termsLimitAnEntry() {
         ZonedDateTime now = ZonedDateTime.now(ZoneOffset.UTC);
         Set<DayOfWeek> otherDays = EnumSet.of(now.getDayOfWeek().plus(3));
-        Map<Terms, Boolean> holds = Map.of(Terms.until(FAR), true, Terms.until(now.toInstant().minusSeconds(60)), false, Terms.from(FAR), false,
+        Map<Terms, Boolean> holds =
+                Map.of(Terms.until(FAR), true, Terms.until(now.toInstant().minusSeconds(60)), false, Terms.from(FAR), false,
                 Terms.weekly(EnumSet.allOf(DayOfWeek.class), LocalTime.MIN, LocalTime.MIDNIGHT, ZoneOffset.UTC).and(Terms.until(FAR)), true,
                 Terms.weekly(otherDays, LocalTime.MIN, LocalTime.MIDNIGHT, ZoneId.of("Europe/Berlin")), false);
         Note.create(acls, 1);
@@ -111,7 +112,8 @@ class AclServiceTest extends WithNode {
         });
         acls.grant(Note.identity(1), BOB, READ, Terms.officeHours(ZoneId.of("Europe/Berlin")));
         assertThat(node.run("check", "bob", "READ", Note.object(1), "--at", "2030-01-07T15:59:00Z")).containsIgnoringCase("allow");
-        assertThatThrownBy(() -> node.run("check", "bob", "READ", Note.object(1), "--at", "2030-01-07T16:00:00Z")).hasMessageContaining("no entry allows it");
+        assertThatThrownBy(() -> node.run("check", "bob", "READ", Note.object(1), "--at", "2030-01-07T16:00:00Z"))
+                .hasMessageContaining("no entry allows it");
     }
 
     @Test
@@ -132,7 +134,8 @@ class AclServiceTest extends WithNode {
         Note.create(acls, 2);
         MutableAcl child = Note.edit(acls, 2, acl -> acl.setParent(parent));
 
-        assertThatThrownBy(() -> Note.edit(acls, 1, acl -> acl.setParent(child))).isInstanceOf(IllegalArgumentException.class).hasMessageContaining("cycle");
+        assertThatThrownBy(() -> Note.edit(acls, 1, acl -> acl.setParent(child))).isInstanceOf(IllegalArgumentException.class)
+                .hasMessageContaining("cycle");
         assertThatThrownBy(() -> Note.edit(acls, 2, acl -> acl.setParent(gone))).isInstanceOf(NotFoundException.class);
         assertThatThrownBy(() -> acls.updateAcl(gone)).isInstanceOf(NotFoundException.class);
         assertThatThrownBy(() -> acls.createAcl(new ObjectIdentityImpl("a:b", 1L))).isInstanceOf(IllegalArgumentException.class);
@@ -141,7 +144,8 @@ class AclServiceTest extends WithNode {
 
     @Test
     void anotherProcessGivesIdsTheClassThatGetIdHas() {
-        Map<Serializable, String> types = Map.of(5L, Note.class.getName(), "6", Product.class.getName(), "007", "code", new UUID(1, 2), "file");
+        Map<Serializable, String> types =
+                Map.of(5L, Note.class.getName(), "6", Product.class.getName(), "007", "code", new UUID(1, 2), "file");
         MutableAcl parent = Note.create(acls, 1);
         types.forEach((id, type) -> {
             MutableAcl child = acls.createAcl(new ObjectIdentityImpl(type, id));

@@ -70,7 +70,8 @@ class DecisionsTest extends WithNode {
                 () -> List.of(notes.readable(Note.upTo(1000).toArray(Note[]::new))),
                 () -> notes.readable(Note.upTo(1000).stream()).parallel().toList(),
                 () -> notes.usable(Note.upTo(1000)),
-                () -> notes.readableValues(new TreeMap<>(Note.upTo(1000).stream().collect(Collectors.toMap(Note::getId, note -> note)))).values(),
+                () -> notes.readableValues(new TreeMap<>(Note.upTo(1000).stream().collect(Collectors.toMap(Note::getId, note -> note))))
+                .values(),
                 () -> notes.readableIds(Note.upTo(1000).stream().map(Note::getId).toList()).stream().map(Note::new).toList(),
                 () -> notes.readableOrNull(Stream.concat(Stream.of((Note) null), Note.upTo(1000).stream()).toList()).subList(1, 4));
         for (Supplier<Collection<Note>> filter : filters) {
@@ -101,7 +102,8 @@ class DecisionsTest extends WithNode {
         node.stop();
 
         Stream.<Runnable>of(() -> notes.open(FIRST), () -> notes.askForAccess(FIRST), () -> notes.readable(Note.upTo(2)),
-                () -> app.acls().readAclById(Note.identity(1)), () -> app.acls().createAcl(Note.identity(2)), () -> app.acls().updateAcl(acl),
+                () -> app.acls().readAclById(Note.identity(1)), () -> app.acls().createAcl(Note.identity(2)),
+                () -> app.acls().updateAcl(acl),
                 () -> app.acls().findChildren(Note.identity(1)), () -> app.acls().deleteAcl(Note.identity(1), true),
                 () -> acl.isGranted(List.of(READ), List.of(acl.getOwner()), false))
                 .forEach(call -> assertThatThrownBy(call::run).isInstanceOf(AuthzUnavailableException.class));
@@ -136,7 +138,8 @@ class DecisionsTest extends WithNode {
         assertThat(app.mayRead("anybody", 2)).isTrue();
         assertThat(evaluator.hasPermission(Users.anonymous(), new Note(2), READ)).isFalse();
         assertThat(evaluator.hasPermission(UsernamePasswordAuthenticationToken.unauthenticated("eve", ""), new Note(2), READ)).isFalse();
-        assertThatThrownBy(() -> app.acls().readAclById(Note.identity(2)).isGranted(List.of(READ), sids, false)).isInstanceOf(NotFoundException.class);
+        assertThatThrownBy(() -> app.acls().readAclById(Note.identity(2)).isGranted(List.of(READ), sids, false))
+                .isInstanceOf(NotFoundException.class);
     }
 
     @Test

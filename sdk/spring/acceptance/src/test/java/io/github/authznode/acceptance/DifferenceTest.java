@@ -48,8 +48,9 @@ class DifferenceTest extends WithNode {
         }
 
         System.out.println(all.size() + " results compared");
-        assertThat(String.join("\n", all)).contains(": true", ": false", "AlreadyExistsException", "NotFoundException", "ChildrenExistException",
-                "AccessDeniedException", "IllegalArgumentException", "outer rolled back", "inner committed", "savepoint rolled back");
+        assertThat(List.of(": true", ": false", "AlreadyExistsException", "NotFoundException", "ChildrenExistException",
+                "AccessDeniedException", "IllegalArgumentException", "outer rolled back", "inner committed", "savepoint rolled back"))
+                .allMatch(ending -> all.stream().anyMatch(line -> line.endsWith(ending)));
         assertThat(app.sql().queryForObject("SELECT count(*) FROM authz_outbox", Integer.class)).isZero();
     }
 }

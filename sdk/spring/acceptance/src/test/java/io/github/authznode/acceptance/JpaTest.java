@@ -63,7 +63,8 @@ class JpaTest extends WithNode {
         Random random = new Random(1);
         List<Document> all = repository.saveAll(IntStream.range(0, ROWS).mapToObj(row -> new Document("t" + random.nextInt(300))).toList());
         Map<String, Double> shares = new TreeMap<>(Map.of("none", 0.0, "few", 0.02, "some", 0.12, "half", 0.5, "all", 1.0));
-        context.getBean(AuthzClient.class).mutate(new Mutation(all.stream().<Op>map(row -> new Op.PutAcl(Document.class.getName() + ":" + row.getId(),
+        context.getBean(AuthzClient.class)
+                .mutate(new Mutation(all.stream().<Op>map(row -> new Op.PutAcl(Document.class.getName() + ":" + row.getId(),
                 null, null, null, true, shares.keySet().stream().filter(user -> random.nextDouble() < shares.get(user))
                         .map(user -> Entry.allow("user:" + user, Permissions.masks(1), Terms.NONE)).toList())).toList(), null));
         store("{'op':'acl.put','object':'" + Document.class.getName() + ":no-number','entries':[{'sid':'user:few','allow':[1]}]}");
@@ -74,7 +75,8 @@ class JpaTest extends WithNode {
         for (String user : shares.keySet()) {
             Users.signIn(user);
             List<Long> expected = context.getBean(Documents.class).all().stream().filter(row -> !row.getTitle().startsWith("t2"))
-                    .sorted(Comparator.comparing(Document::getTitle).reversed().thenComparing(Document::getId)).map(Document::getId).toList();
+                    .sorted(Comparator.comparing(Document::getTitle).reversed().thenComparing(Document::getId)).map(Document::getId)
+                    .toList();
             assertThat(expected.isEmpty()).isEqualTo(user.equals("none"));
             KeysetScrollPosition after = ScrollPosition.keyset();
             for (int page = 0; page == 0 || page * 40 < expected.size(); page++) {

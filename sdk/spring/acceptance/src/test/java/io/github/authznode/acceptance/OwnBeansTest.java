@@ -115,7 +115,8 @@ class OwnBeansTest extends WithNode {
 
     @Test
     void aHandlerAndAChoiceOfAnnotationsAreLeftAlone() {
-        App denying = app().with(Notes.class).with(MethodSecurityExpressionHandler.class, new DefaultMethodSecurityExpressionHandler()).start();
+        App denying = app().with(Notes.class).with(MethodSecurityExpressionHandler.class, new DefaultMethodSecurityExpressionHandler())
+                .start();
         Note.create(denying.acls(), 1, "owner");
 
         DecisionsTest.assertDenied(() -> denying.get(Notes.class).open(new Note(1)));

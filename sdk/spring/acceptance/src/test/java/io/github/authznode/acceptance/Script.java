@@ -44,7 +44,8 @@ final class Script {
             Users.named("zoë \"z\"", "TEMP", "ROLE_USER"), Users.named("ROLE_USER"), Users.anonymous());
     private static final List<Sid> SIDS = Stream.<Sid>concat(USERS.stream().map(PrincipalSid::new),
             Stream.of("ROLE_ADMIN", "ROLE_STAFF", "ROLE_USER", "TEMP", "ROLE_ANONYMOUS").map(GrantedAuthoritySid::new)).toList();
-    private static final List<Permission> PERMISSIONS = List.of(READ, READ, WRITE, ADMINISTRATION, new CumulativePermission().set(READ).set(WRITE));
+    private static final List<Permission> PERMISSIONS =
+            List.of(READ, READ, WRITE, ADMINISTRATION, new CumulativePermission().set(READ).set(WRITE));
     private static final int OBJECTS = 7;
 
     private final MutableAclService acls;
@@ -72,6 +73,13 @@ final class Script {
         random = new Random(seed);
         range = seed * 1000;
         transcript.clear();
+        Users.signIn(USERS.get(0));
+        IntStream.range(0, OBJECTS - 2).forEach(index -> {
+            MutableAcl acl = acls.createAcl(identity(range + index));
+            acl.setParent(index == 0 ? null : acls.readAclById(identity(range + random.nextInt(index))));
+            acl.insertAce(0, ADMINISTRATION, any(SIDS), random.nextBoolean());
+            acls.updateAcl(acl);
+        });
         IntStream.range(0, steps).forEach(step -> step(0));
         IntStream.range(0, 4 * OBJECTS).forEach(number -> note("finally", () -> describe(acls.readAclById(identity(range + number)))));
         return List.copyOf(transcript);
@@ -177,13 +185,15 @@ final class Script {
     }
 
     private static String describe(ObjectIdentity identity) {
-        return identity + " as " + identity.getIdentifier().getClass().getSimpleName();
+        return identity.getType() + ":" + identity.getIdentifier() + " as " + identity.getIdentifier().getClass().getSimpleName();
     }
 
     private static String describe(Acl acl) {
         return acl == null ? "none" : describe(acl.getObjectIdentity()) + " of " + acl.getOwner() + " inherits " + acl.isEntriesInheriting()
-                + acl.getEntries().stream().map(AuditableAccessControlEntry.class::cast).map(entry -> List.of(entry.getSid(), entry.getPermission(),
-                        entry.isGranting(), entry.isAuditSuccess(), entry.isAuditFailure(), entry.getId() instanceof Long, entry.getAcl().getObjectIdentity())).toList()
+                + acl.getEntries().stream().map(AuditableAccessControlEntry.class::cast)
+                .map(entry -> List.of(entry.getSid(), entry.getPermission(),
+                        entry.isGranting(), entry.isAuditSuccess(), entry.isAuditFailure(), entry.getId() instanceof Long,
+                        entry.getAcl().getObjectIdentity())).toList()
                 + " below " + describe(acl.getParentAcl());
     }
 }

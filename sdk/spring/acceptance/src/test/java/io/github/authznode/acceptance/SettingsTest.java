@@ -66,7 +66,8 @@ class SettingsTest extends WithNode {
     void twoDataSourcesNeedAChoiceAndAMistypedNamespaceSaysSo() {
         assertThatThrownBy(appOn(Database.H2.create()).with(DataSource.class, Database.pool(Database.H2.create(), 1))::start)
                 .hasStackTraceContaining("several DataSources");
-        assertThatThrownBy(() -> app().set("authz.namespace=shop").start().mayRead("bob", 1)).hasMessageContaining("is the namespace right?");
+        assertThatThrownBy(() -> app().set("authz.namespace=shop").start().mayRead("bob", 1))
+                .hasMessageContaining("is the namespace right?");
     }
 
     @Test
@@ -91,7 +92,8 @@ class SettingsTest extends WithNode {
 
     @Test
     void editorsKnowThePropertiesAndTheBootIsTheChosenOne() throws IOException {
-        String metadata = Stream.of(new PathMatchingResourcePatternResolver().getResources("classpath*:META-INF/spring-configuration-metadata.json"))
+        String metadata = Stream.of(new PathMatchingResourcePatternResolver()
+                .getResources("classpath*:META-INF/spring-configuration-metadata.json"))
                 .map(file -> Assertions.assertDoesNotThrow(() -> file.getContentAsString(UTF_8))).collect(Collectors.joining());
 
         assertThat(metadata).contains("\"authz.url\"", "\"authz.outbox.create-table\"", "URL of the NATS server");

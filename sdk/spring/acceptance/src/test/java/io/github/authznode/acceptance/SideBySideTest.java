@@ -70,7 +70,8 @@ class SideBySideTest extends WithNode {
         DataSource source = Database.pool(url, 2);
         meters = new SimpleMeterRegistry();
         return app().on(source).set("authz.side-by-side=" + side).with(Notes.class).with(MeterRegistry.class, meters)
-                .with(MutableAclService.class, SpringTables.service(Database.POSTGRES, source, new NoOpCache("acls"), new NullRoleHierarchy())).start();
+                .with(MutableAclService.class,
+                        SpringTables.service(Database.POSTGRES, source, new NoOpCache("acls"), new NullRoleHierarchy())).start();
     }
 
     private int compared(String outcome) {

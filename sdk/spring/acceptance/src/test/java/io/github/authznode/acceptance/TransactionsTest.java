@@ -68,7 +68,8 @@ class TransactionsTest extends WithNode {
     void oneWriteTooManyFailsBeforeTheCommit() {
         App app = appOn(Database.H2.create()).start();
 
-        assertThatThrownBy(() -> app.inTransaction(status -> LongStream.rangeClosed(1, 1001).forEach(id -> app.acls().createAcl(Note.identity(id)))))
+        assertThatThrownBy(() -> app.inTransaction(status -> LongStream.rangeClosed(1, 1001)
+                .forEach(id -> app.acls().createAcl(Note.identity(id)))))
                 .isInstanceOf(InvalidDataAccessApiUsageException.class).hasMessageContainingAll("1001", "several transactions");
 
         assertThatThrownBy(() -> app.acls().readAclById(Note.identity(1))).isInstanceOf(NotFoundException.class);
@@ -108,7 +109,8 @@ class TransactionsTest extends WithNode {
 
         untilTrue(() -> !other.mayRead("bob", 1));
         String dialect = kind == Database.POSTGRES ? "postgres" : "mysql";
-        assertThat(new ClassPathResource("authz-outbox-" + dialect + ".sql").getContentAsString(UTF_8)).isEqualTo(node.run("relay", "--schema", dialect));
+        assertThat(new ClassPathResource("authz-outbox-" + dialect + ".sql").getContentAsString(UTF_8))
+                .isEqualTo(node.run("relay", "--schema", dialect));
     }
 
     @ParameterizedTest

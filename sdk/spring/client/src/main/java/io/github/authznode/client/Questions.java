@@ -42,7 +42,8 @@ public final class Questions {
         Set<Check> allowed = new HashSet<>();
         if (all.stream().map(Check::permissions).distinct().limit(2).count() == 1) {
             Permissions permissions = all.get(0).permissions();
-            filter(caller, all.stream().map(Check::object).toList(), permissions).forEach(kept -> allowed.add(new Check(kept, permissions)));
+            filter(caller, all.stream().map(Check::object).toList(), permissions)
+                    .forEach(kept -> allowed.add(new Check(kept, permissions)));
             return allowed;
         }
         Body who = caller.toBody();

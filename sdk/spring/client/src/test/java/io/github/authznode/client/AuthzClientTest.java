@@ -34,7 +34,8 @@ class AuthzClientTest {
     @ValueSource(strings = {"plain", "a\"b\\c", "line\nbreak\ttab\u0001", "zoë 😀 \u2028", "a/b:c", "\\u0041", "*.>"})
     void namesStayText(String name) {
         String object = "doc:" + name;
-        Op.PutAcl put = new Op.PutAcl(object, 0L, "user:" + name, null, true, List.of(Entry.allow("user:" + name, Permissions.masks(1), Terms.NONE)));
+        Op.PutAcl put = new Op.PutAcl(object, 0L, "user:" + name, null, true,
+                List.of(Entry.allow("user:" + name, Permissions.masks(1), Terms.NONE)));
 
         client.mutate(Mutation.of(put));
 
@@ -57,15 +58,18 @@ class AuthzClientTest {
     @Test
     void aRefusalIsNoOutage() {
         assertThatThrownBy(() -> client.questions().check(Caller.anonymous(), new Check("doc:1", Permissions.named("REED"))))
-                .isInstanceOfSatisfying(AuthzException.class, refusal -> assertThat(refusal.isOutage()).isFalse()).hasMessageContaining("REED");
+                .isInstanceOfSatisfying(AuthzException.class, refusal -> assertThat(refusal.isOutage()).isFalse())
+                .hasMessageContaining("REED");
     }
 
     @Test
     void anAclLargerThanAPageIsReadWhole() {
         client.mutate(Mutation.of(new Op.PutAcl("large:1", 0L, null, null, true, List.of())));
-        List<Entry> entries = IntStream.range(0, 1500).mapToObj(n -> Entry.allow("user:" + "x".repeat(900) + n, Permissions.masks(1), Terms.NONE)).toList();
+        List<Entry> entries = IntStream.range(0, 1500)
+                .mapToObj(n -> Entry.allow("user:" + "x".repeat(900) + n, Permissions.masks(1), Terms.NONE)).toList();
         for (int start = 0; start < entries.size(); start += 500) {
-            client.mutate(new Mutation(entries.subList(start, start + 500).stream().<Op>map(entry -> new Op.AddEntry("large:1", null, entry, null)).toList(), null));
+            client.mutate(new Mutation(entries.subList(start, start + 500).stream()
+                    .<Op>map(entry -> new Op.AddEntry("large:1", null, entry, null)).toList(), null));
         }
 
         assertThat(client.questions().readAcls(List.of("large:1")).get("large:1").entries()).isEqualTo(entries);
@@ -74,7 +78,8 @@ class AuthzClientTest {
     @Test
     void aSavedMutationTakesEffectOnceAndIsFoundInHistory() {
         long before = client.catchUp().revision();
-        SavedMutation saved = SavedMutation.of(Mutation.of(new Op.PutAcl("once:1", 0L, null, null, true, List.of())).toJson(), "once", false);
+        SavedMutation saved =
+                SavedMutation.of(Mutation.of(new Op.PutAcl("once:1", 0L, null, null, true, List.of())).toJson(), "once", false);
         assertThat(client.wasStored(saved, before)).isFalse();
 
         long revision = client.mutate(saved);

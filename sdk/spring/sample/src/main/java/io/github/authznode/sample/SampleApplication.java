@@ -32,7 +32,8 @@ public class SampleApplication {
     /** For trying it out: each password is the user's name. */
     @Bean
     UserDetailsService users() {
-        return new InMemoryUserDetailsManager(Map.of("admin", "ADMIN", "alice", "STAFF", "bob", "STAFF", "guest", "GUEST").entrySet().stream()
+        return new InMemoryUserDetailsManager(Map.of("admin", "ADMIN", "alice", "STAFF", "bob", "STAFF", "guest", "GUEST").entrySet()
+                .stream()
                 .map(user -> User.withUsername(user.getKey()).password("{noop}" + user.getKey()).roles(user.getValue()).build()).toList());
     }
 

@@ -36,7 +36,9 @@ import org.springframework.util.Assert;
 
 /** Spring's ACL service on authz-node. Writes in a transaction take effect when it commits, and others at once. */
 public class AuthzAclService implements MutableAclService {
-    private static final boolean DELETE_NEEDS_ACL = isAtLeast(MutableAclService.class.getPackage().getImplementationVersion(), 7, 1);
+    /** Since Spring Security 7.1, it is a failure to delete an ACL that is missing. */
+    private static final boolean DELETE_NEEDS_ACL =
+            String.valueOf(MutableAclService.class.getPackage().getImplementationVersion()).matches("(7\\.[1-9]|[89]\\.|[1-9]\\d+\\.).*");
 
     private final Policy policy;
     private final AclAssembler assembler;
@@ -162,11 +164,5 @@ public class AuthzAclService implements MutableAclService {
 
     private MutableAcl write(ObjectIdentity identity, Op.PutAcl op, StoredAcl base) {
         return assembler.assemble(List.of(identity), policy.write(op, base, callers.currentName())).get(identity);
-    }
-
-    private static boolean isAtLeast(String version, int major, int minor) {
-        Matcher parts = Pattern.compile("(\\d+)\\.(\\d+).*").matcher(String.valueOf(version));
-        return parts.matches()
-                && Arrays.compare(new int[] {Integer.parseInt(parts.group(1)), Integer.parseInt(parts.group(2))}, new int[] {major, minor}) >= 0;
     }
 }

@@ -34,7 +34,8 @@ public class AuthzExpressionHandler extends DefaultMethodSecurityExpressionHandl
         List<?> items = target instanceof Collection<?> collection ? new ArrayList<>(collection)
                 : target instanceof Map<?, ?> map ? new ArrayList<>(map.entrySet())
                 : target instanceof Object[] array ? Arrays.asList(array) : List.of();
-        return new FilterScope(items, () -> ForeseenCalls.of(expression, context, items)).run(() -> super.filter(target, expression, context));
+        return new FilterScope(items, () -> ForeseenCalls.of(expression, context, items))
+                .run(() -> super.filter(target, expression, context));
     }
 
     /** Reads a chunk only when the one before it is used up. */

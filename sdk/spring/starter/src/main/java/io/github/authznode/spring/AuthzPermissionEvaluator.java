@@ -27,7 +27,8 @@ public final class AuthzPermissionEvaluator implements PermissionEvaluator {
 
     @Override
     public boolean hasPermission(Authentication authentication, Object domainObject, Object permission) {
-        return domainObject != null && FilterScope.decide(decider, authentication, new FilterScope.Call(domainObject, null, permission), this::translate);
+        return domainObject != null
+                && FilterScope.decide(decider, authentication, new FilterScope.Call(domainObject, null, permission), this::translate);
     }
 
     @Override
@@ -37,7 +38,8 @@ public final class AuthzPermissionEvaluator implements PermissionEvaluator {
     }
 
     private Decider.Question translate(FilterScope.Call call) {
-        ObjectIdentity identity = call.type() == null ? identities.of(call.target()) : identities.of((Serializable) call.target(), call.type());
+        ObjectIdentity identity = call.type() == null ? identities.of(call.target())
+                : identities.of((Serializable) call.target(), call.type());
         List<Permission> permissions = masks.resolve(call.permission());
         Assert.notEmpty(permissions, "Permissions required");
         return new Decider.Question(identity, permissions);

@@ -27,13 +27,15 @@ public final class PermittedPages {
         int end = Math.toIntExact(page.getOffset() + page.getPageSize());
         List<T> found = pager.find(type, permission, rows, page.getSort(), ScrollPosition.offset(), Math.addExact(end, 1)).stream()
                 .map(Pager.Found::row).toList();
-        return new SliceImpl<>(found.subList(Math.min((int) page.getOffset(), found.size()), Math.min(end, found.size())), page, found.size() > end);
+        return new SliceImpl<>(found.subList(Math.min((int) page.getOffset(), found.size()), Math.min(end, found.size())), page,
+                found.size() > end);
     }
 
     /** The rows after a key: {@code ScrollPosition.keyset()} at first, and then the position of a window's last row. */
     public <T> Window<T> window(Class<T> type, Permission permission, Sort sort, KeysetScrollPosition after, int size, Rows<T> rows) {
         Assert.isTrue(size > 0 && after.scrollsForward(), "A size of 1 or more, and a position that scrolls forward, are required");
         List<Pager.Found<T>> found = pager.find(type, permission, rows, sort, after, Math.addExact(size, 1));
-        return Window.from(found.stream().limit(size).map(Pager.Found::row).toList(), index -> found.get(index).position(), found.size() > size);
+        return Window.from(found.stream().limit(size).map(Pager.Found::row).toList(), index -> found.get(index).position(),
+                found.size() > size);
     }
 }

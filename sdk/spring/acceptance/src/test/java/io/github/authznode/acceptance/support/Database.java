@@ -81,7 +81,8 @@ public enum Database {
                     : "mariadb-install-db " + maria + "--auth-root-authentication-method=normal");
             assertThat(setUp.waitFor()).as(Files.readString(folder.resolve("log"))).isZero();
             Process server = launch(folder, this == POSTGRES ? "postgres -D data -h 127.0.0.1 -p " + free + " -k " + folder
-                    : "mariadbd " + maria + "--skip-name-resolve --bind-address=127.0.0.1 --port=" + free + " --socket=" + folder + "/socket");
+                    : "mariadbd " + maria + "--skip-name-resolve --bind-address=127.0.0.1 --port=" + free + " --socket=" + folder
+                    + "/socket");
             Runtime.getRuntime().addShutdownHook(new Thread(() -> {
                 server.descendants().forEach(ProcessHandle::destroy);
                 server.destroy();
@@ -108,7 +109,8 @@ public enum Database {
     }
 
     private static String program(String name) {
-        Stream<File> debian = Stream.ofNullable(new File("/usr/lib/postgresql").listFiles()).flatMap(Stream::of).map(version -> new File(version, "bin"));
+        Stream<File> debian = Stream.ofNullable(new File("/usr/lib/postgresql").listFiles()).flatMap(Stream::of)
+                .map(version -> new File(version, "bin"));
         Optional<String> found = Stream.concat(Stream.of((System.getenv("PATH") + ":/usr/sbin").split(":")).map(File::new), debian)
                 .map(folder -> new File(folder, name)).filter(File::canExecute).map(File::getPath).findFirst();
         assumeTrue(found.isPresent() || System.getenv("CI") != null, name + " is not installed");

@@ -16,7 +16,8 @@ import org.springframework.http.HttpHeaders;
 
 /** The sample's own jar, in a JVM of its own. */
 public final class SampleProcess implements AutoCloseable {
-    private static final HttpClient HTTP = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).proxy(HttpClient.Builder.NO_PROXY).build();
+    private static final HttpClient HTTP = HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).proxy(HttpClient.Builder.NO_PROXY)
+            .build();
 
     private final int port = Database.freePort();
     private final Path log = Path.of("target", "sample-" + port + ".log");
@@ -24,8 +25,8 @@ public final class SampleProcess implements AutoCloseable {
 
     public SampleProcess(String natsUrl, String jdbcUrl) throws IOException {
         process = new ProcessBuilder(Path.of(System.getProperty("java.home"), "bin", "java").toString(), "-XX:TieredStopAtLevel=1",
-                "-jar", "../sample/target/sample-app.jar", "--server.port=" + port, "--authz.url=" + natsUrl, "--spring.datasource.url=" + jdbcUrl)
-                .redirectErrorStream(true).redirectOutput(log.toFile()).start();
+                "-jar", "../sample/target/sample-app.jar", "--server.port=" + port, "--authz.url=" + natsUrl,
+                "--spring.datasource.url=" + jdbcUrl).redirectErrorStream(true).redirectOutput(log.toFile()).start();
     }
 
     public SampleProcess awaitStart() {
@@ -39,7 +40,8 @@ public final class SampleProcess implements AutoCloseable {
         String[] parts = request.split(" ");
         return HTTP.sendAsync(HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + parts[1])).timeout(App.PATIENCE)
                 .method(parts[0], HttpRequest.BodyPublishers.noBody())
-                .header("Authorization", "Basic " + HttpHeaders.encodeBasicAuth(user, user, UTF_8)).build(), HttpResponse.BodyHandlers.ofString());
+                .header("Authorization", "Basic " + HttpHeaders.encodeBasicAuth(user, user, UTF_8)).build(),
+                HttpResponse.BodyHandlers.ofString());
     }
 
     public int status(String user, String request) {

@@ -58,7 +58,8 @@ public abstract class WithNode {
     }
 
     protected static void untilTrue(Callable<Boolean> condition) {
-        await().pollInSameThread().pollDelay(Duration.ZERO).atMost(App.PATIENCE).ignoreException(AuthzUnavailableException.class).until(condition);
+        await().pollInSameThread().pollDelay(Duration.ZERO).atMost(App.PATIENCE).ignoreException(AuthzUnavailableException.class)
+                .until(condition);
     }
 
     /** Stores ops that are written with single quotes. */

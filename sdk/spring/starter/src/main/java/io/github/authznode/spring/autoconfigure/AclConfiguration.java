@@ -105,7 +105,8 @@ class AclConfiguration {
     @Conditional(WhenSideBySide.class)
     MutableAclService authzMirror(Policy policy, Callers callers) {
         List<String> tables = ownServices(MutableAclService.class);
-        Assert.state(tables.size() == 1, () -> "authz.side-by-side needs one MutableAclService of the application's own, and there are " + tables);
+        Assert.state(tables.size() == 1, () -> "authz.side-by-side needs one MutableAclService of the application's own, and there are "
+                + tables);
         return new Mirror(beans.getBean(tables.get(0), MutableAclService.class), policy, callers);
     }
 

@@ -47,7 +47,8 @@ public class AuthzAutoConfiguration {
         return AuthzClient.builder(properties.url()).namespace(properties.namespace()).timeout(properties.timeout())
                 .writeTimeout(properties.writeTimeout()).waitForAll(properties.waitForAll()).nats(options -> {
                     if (StringUtils.hasText(properties.credentials())) {
-                        Assert.isTrue(Files.isReadable(Path.of(properties.credentials())), "authz.credentials names no file that can be read");
+                        Assert.isTrue(Files.isReadable(Path.of(properties.credentials())),
+                                "authz.credentials names no file that can be read");
                         options.credentialPath(properties.credentials());
                     }
                     if (StringUtils.hasText(properties.inboxPrefix())) {
@@ -86,7 +87,8 @@ public class AuthzAutoConfiguration {
             return Optional.empty();
         }
         return Optional.of(beans.getBeanProvider(DataSource.class).getIfUnique(() -> {
-            throw new IllegalStateException("There are several DataSources. Name the one whose transactions write ACLs in authz.outbox.data-source.");
+            throw new IllegalStateException(
+                    "There are several DataSources. Name the one whose transactions write ACLs in authz.outbox.data-source.");
         }));
     }
 

@@ -59,7 +59,8 @@ class HealthConfiguration {
         org.springframework.boot.health.contributor.HealthIndicator authzHealthIndicator(Policy policy, AuthzClient client) {
             return () -> {
                 Report report = Report.on(policy, client);
-                return org.springframework.boot.health.contributor.Health.status(report.up ? "UP" : "DOWN").withDetails(report.details).build();
+                return org.springframework.boot.health.contributor.Health.status(report.up ? "UP" : "DOWN").withDetails(report.details)
+                        .build();
             };
         }
     }

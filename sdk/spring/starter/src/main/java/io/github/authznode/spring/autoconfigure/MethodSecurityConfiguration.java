@@ -39,7 +39,8 @@ class MethodSecurityConfiguration {
     static MethodSecurityExpressionHandler authzExpressionHandler(BeanFactory beans) throws ReflectiveOperationException {
         AuthzExpressionHandler handler = new AuthzExpressionHandler();
         beans.getBeanProvider(RoleHierarchy.class).ifAvailable(handler::setRoleHierarchy);
-        beans.getBeanProvider(GrantedAuthorityDefaults.class).ifAvailable(defaults -> handler.setDefaultRolePrefix(defaults.getRolePrefix()));
+        beans.getBeanProvider(GrantedAuthorityDefaults.class)
+                .ifAvailable(defaults -> handler.setDefaultRolePrefix(defaults.getRolePrefix()));
         if (ClassUtils.isPresent(MANAGER_FACTORY, null)) { // since Spring Security 7, where it can demand a second factor
             Class<?> type = ClassUtils.forName(MANAGER_FACTORY, null);
             Object factory = beans.getBeanProvider(ResolvableType.forClassWithGenerics(type, MethodInvocation.class)).getIfAvailable();
@@ -57,8 +58,10 @@ class MethodSecurityConfiguration {
         return () -> {
             if (beans.containsBean("authzExpressionHandler")) {
                 beans.getBean(PermissionEvaluator.class);
-            } else if (beans.getBeanProvider(MethodSecurityExpressionHandler.class).stream().noneMatch(AuthzExpressionHandler.class::isInstance)) {
-                Assert.state(properties.sideBySide() == AuthzProperties.SideBySide.OFF, "With authz.side-by-side, delete the application's own "
+            } else if (beans.getBeanProvider(MethodSecurityExpressionHandler.class).stream()
+                    .noneMatch(AuthzExpressionHandler.class::isInstance)) {
+                Assert.state(properties.sideBySide() == AuthzProperties.SideBySide.OFF,
+                        "With authz.side-by-side, delete the application's own "
                         + "MethodSecurityExpressionHandler, or make it an AuthzExpressionHandler. Otherwise nothing may be compared.");
                 LOG.warn("The application has a MethodSecurityExpressionHandler of its own, so each item of a filter takes a round trip. "
                         + "Delete it, or make it an AuthzExpressionHandler.");
@@ -68,7 +71,8 @@ class MethodSecurityConfiguration {
 
     /** {@code @EnableMethodSecurity} often stands on the class with the ACL beans. Deleted with it, it would leave every method open. */
     @Configuration(proxyBeanMethods = false)
-    @ConditionalOnMissingBean(name = {"authorizationProxyFactory", "preAuthorizeAuthorizationMethodInterceptor", "methodSecurityInterceptor"})
+    @ConditionalOnMissingBean(name = {"authorizationProxyFactory", "preAuthorizeAuthorizationMethodInterceptor",
+            "methodSecurityInterceptor"})
     @EnableMethodSecurity
     static class Enabled {
     }

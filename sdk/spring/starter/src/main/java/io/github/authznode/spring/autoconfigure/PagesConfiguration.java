@@ -39,7 +39,8 @@ class PagesConfiguration {
     /** Loaded only beside JPA. A subclass's rows have another type, so a list for their base class misses them. */
     private static final class Entities {
         static boolean extend(Class<?> type, BeanFactory beans) {
-            return beans.getBeanProvider(EntityManagerFactory.class).stream().flatMap(factory -> factory.getMetamodel().getEntities().stream())
+            return beans.getBeanProvider(EntityManagerFactory.class).stream()
+                    .flatMap(factory -> factory.getMetamodel().getEntities().stream())
                     .map(EntityType::getJavaType).anyMatch(entity -> entity != null && entity != type && type.isAssignableFrom(entity));
         }
     }

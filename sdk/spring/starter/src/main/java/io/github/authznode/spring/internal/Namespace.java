@@ -33,9 +33,11 @@ public final class Namespace {
         }
         Settings found = client.questions().settings();
         if (!found.equals(expected)) {
-            throw new AuthorizationServiceException(String.format("The namespace %s decides with mask_matching %s and conflicts %s, and this "
+            throw new AuthorizationServiceException(
+                    String.format("The namespace %s decides with mask_matching %s and conflicts %s, and this "
                     + "application expects %s and %s. Change the namespace's settings, or accept them with authz.mask-matching=%2$s and "
-                    + "authz.conflicts=%3$s.", name, found.maskMatching(), found.conflicts(), expected.maskMatching(), expected.conflicts()));
+                    + "authz.conflicts=%3$s.", name, found.maskMatching(), found.conflicts(), expected.maskMatching(),
+                    expected.conflicts()));
         }
         checkedLog = status.log();
     }

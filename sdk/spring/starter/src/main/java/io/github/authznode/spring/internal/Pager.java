@@ -48,7 +48,8 @@ public final class Pager {
     private final Predicate<Class<?>> canList;
 
     /** A type can be listed if the service's list for its name has every row that the evaluator allows. */
-    public Pager(Policy policy, Callers callers, Identities identities, Supplier<PermissionEvaluator> evaluator, Predicate<Class<?>> canList) {
+    public Pager(Policy policy, Callers callers, Identities identities, Supplier<PermissionEvaluator> evaluator,
+            Predicate<Class<?>> canList) {
         this.policy = policy;
         this.callers = callers;
         this.identities = identities;
@@ -79,7 +80,8 @@ public final class Pager {
                 continue;
             }
             if (read >= MOST_READ) {
-                throw new InvalidDataAccessApiUsageException(MOST_READ + " rows did not fill the page: narrow the search, or scroll by key");
+                throw new InvalidDataAccessApiUsageException(MOST_READ
+                        + " rows did not fill the page: narrow the search, or scroll by key");
             }
             long size = read == 0 ? (listing.whole ? missing : 2 * missing)
                     : Math.min(Math.max(Math.max(toGo + toGo / 4, read / 2), missing), MOST_GROWTH * read);

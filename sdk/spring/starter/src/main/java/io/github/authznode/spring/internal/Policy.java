@@ -60,7 +60,8 @@ public final class Policy implements AutoCloseable {
             return answer.result;
         } catch (AuthzException e) {
             throw e.isOutage() ? new AuthzUnavailableException(e) : new AuthorizationServiceException(
-                    (e.isAboutAssumedOps() ? "ACL changes that are not stored yet do not fit the policy: " : "authz-node refused the question: ")
+                    (e.isAboutAssumedOps() ? "ACL changes that are not stored yet do not fit the policy: "
+                            : "authz-node refused the question: ")
                     + e.getMessage(), e);
         }
     }
@@ -142,7 +143,8 @@ public final class Policy implements AutoCloseable {
         int mostBytes = client.mostRequestBytes() / 4 * 3; // the rest is for the questions that carry these ops
         if (ops.size() > Questions.MOST_ASSUMED || bytes > mostBytes) {
             throw new InvalidDataAccessApiUsageException(String.format("A transaction can make %d ACL writes of %d bytes in all, and this "
-                    + "write would make it %d of %d. Split the work into several transactions.", Questions.MOST_ASSUMED, mostBytes, ops.size(), bytes));
+                    + "write would make it %d of %d. Split the work into several transactions.", Questions.MOST_ASSUMED, mostBytes,
+                    ops.size(), bytes));
         }
         return ops;
     }

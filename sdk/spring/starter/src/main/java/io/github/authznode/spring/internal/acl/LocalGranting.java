@@ -25,7 +25,7 @@ public final class LocalGranting implements PermissionGrantingStrategy {
             if (next instanceof RemoteAcl remote && (remote.stored().typeHasAcl()
                     || remote.stored().entries().stream().anyMatch(entry -> !entry.allows() && AclOps.isHidden(entry)))) {
                 throw new AuthorizationServiceException(remote.stored().object() + " has a deny or a type ACL that Spring cannot express, "
-                        + "so only the service can decide. That takes Spring's own PermissionGrantingStrategy, and a principal's SID first.");
+                        + "so only the service can decide. It needs Spring's own granting strategy, and the principal's SID first.");
             }
         }
         return strategy.isGranted(acl, permissions, sids, administrativeMode);

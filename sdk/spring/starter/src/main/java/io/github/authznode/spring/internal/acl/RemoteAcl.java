@@ -43,7 +43,8 @@ final class RemoteAcl extends AclImpl {
         for (Entry entry : stored.entries()) {
             if (!AclOps.isHidden(entry)) {
                 Long id = idFor(stored.object() + entry + repeats.merge(entry, 1, Integer::sum));
-                entries.add(new AccessControlEntryImpl(id, this, Sids.named(entry.sid()), masks.stored(entry.permissions().mask().orElseThrow()),
+                entries.add(new AccessControlEntryImpl(id, this, Sids.named(entry.sid()),
+                        masks.stored(entry.permissions().mask().orElseThrow()),
                         entry.allows(), entry.auditSuccess(), entry.auditFailure()));
             }
         }

@@ -25,7 +25,8 @@ import org.springframework.security.acls.model.Sid;
 public final class ServiceGranting implements PermissionGrantingStrategy {
     private final Policy policy;
     private final Callers callers;
-    private final PermissionGrantingStrategy forOtherSids = new LocalGranting(new DefaultPermissionGrantingStrategy((granted, entry) -> { }));
+    private final PermissionGrantingStrategy forOtherSids =
+            new LocalGranting(new DefaultPermissionGrantingStrategy((granted, entry) -> { }));
 
     public ServiceGranting(Policy policy, Callers callers) {
         this.policy = policy;

@@ -56,7 +56,8 @@ public final class Comparison implements Decider {
             counts.incrementAndGet((same ? Outcome.SAME : Outcome.DIFFERENT).ordinal());
             if (!same) {
                 Question question = questions.get(i);
-                LOG.warn(LogText.of(String.format("Only the %s %s %s on %s:%s", answers.get(i) == tablesDecide ? "tables allow" : "service allows",
+                LOG.warn(LogText.of(String.format("Only the %s %s %s on %s:%s", answers.get(i) == tablesDecide ? "tables allow"
+                        : "service allows",
                         authentication.getName(), question.permissions().stream().map(Permission::getMask).toList(),
                         question.identity().getType(), question.identity().getIdentifier())));
             }

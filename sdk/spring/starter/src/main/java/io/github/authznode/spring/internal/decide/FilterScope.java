@@ -5,6 +5,8 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -67,8 +69,14 @@ public final class FilterScope {
         }
         Key key = Key.of(question);
         if (!scope.answers.containsKey(key)) {
-            Map<Key, Decider.Question> questions = new LinkedHashMap<>(Map.of(key, question));
-            scope.callsBeside(call).flatMap(other -> tryTo(translate, other)).forEach(other -> questions.putIfAbsent(Key.of(other), other));
+            Map<Key, Decider.Question> questions = new LinkedHashMap<>();
+            Consumer<Call> add = other -> tryTo(translate, other).ifPresent(asked -> questions.putIfAbsent(Key.of(asked), asked));
+            if (scope.answerer == null) {
+                scope.foreseen.get().forEach(add);
+            }
+            if (questions.putIfAbsent(key, question) == null) {
+                scope.guessFrom(call).forEach(add);
+            }
             questions.keySet().removeIf(scope.answers::containsKey);
             Iterator<Boolean> given = decider.allowsEach(authentication, List.copyOf(questions.values())).iterator();
             questions.keySet().forEach(asked -> scope.answers.put(asked, given.next()));
@@ -79,20 +87,19 @@ public final class FilterScope {
     }
 
     /** A bean or the application's own evaluator makes calls that the expression does not show. It will do so for each item. */
-    private Stream<Call> callsBeside(Call call) {
-        Stream<Call> shown = answerer == null ? foreseen.get().stream() : Stream.empty();
+    private Stream<Call> guessFrom(Call call) {
         if (call.type != null || guesses++ >= MOST_GUESSES || items.stream().noneMatch(item -> item == call.target)) {
-            return shown;
+            return Stream.empty();
         }
-        return Stream.concat(shown, items.stream().map(item -> new Call(item, null, call.permission)));
+        return items.stream().map(item -> new Call(item, null, call.permission));
     }
 
     /** A call that fails does so again if the filter really makes it. */
-    private static Stream<Decider.Question> tryTo(Function<Call, Decider.Question> translate, Call call) {
+    private static Optional<Decider.Question> tryTo(Function<Call, Decider.Question> translate, Call call) {
         try {
-            return call.target == null ? Stream.empty() : Stream.of(translate.apply(call));
+            return call.target == null ? Optional.empty() : Optional.of(translate.apply(call));
         } catch (RuntimeException e) {
-            return Stream.empty();
+            return Optional.empty();
         }
     }
 }

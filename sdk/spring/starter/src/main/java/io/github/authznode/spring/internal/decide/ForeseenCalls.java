@@ -56,7 +56,8 @@ public final class ForeseenCalls {
     private static Optional<FilterScope.Call> evaluate(SpelNode call, ExpressionState state) {
         try {
             String type = call.getChildCount() == 3 ? (String) call.getChild(1).getValue(state) : null;
-            return Optional.of(new FilterScope.Call(call.getChild(0).getValue(state), type, call.getChild(call.getChildCount() - 1).getValue(state)));
+            return Optional.of(new FilterScope.Call(call.getChild(0).getValue(state), type,
+                    call.getChild(call.getChildCount() - 1).getValue(state)));
         } catch (RuntimeException guardedAgainst) { // as by "filterObject.folder == null or"
             return Optional.empty();
         }

@@ -65,6 +65,7 @@ public final class ServiceDecider implements Decider {
     }
 
     private static Optional<Check> checkFor(Question question) {
-        return Masks.of(question.permissions()).flatMap(masks -> Identities.nameOf(question.identity()).map(object -> new Check(object, masks)));
+        return Masks.of(question.permissions())
+                .flatMap(masks -> Identities.nameOf(question.identity()).map(object -> new Check(object, masks)));
     }
 }

@@ -29,7 +29,8 @@ public final class EntryMerge {
 
     /** Gives the wanted entries, and among them those of the stored ones that the writer could not see. */
     public static List<Entry> keepingHidden(List<Entry> wanted, List<Entry> stored, Predicate<Entry> isHidden) {
-        Map<String, List<Integer>> wantedBySid = IntStream.range(0, wanted.size()).boxed().collect(Collectors.groupingBy(i -> wanted.get(i).sid()));
+        Map<String, List<Integer>> wantedBySid = IntStream.range(0, wanted.size()).boxed()
+                .collect(Collectors.groupingBy(i -> wanted.get(i).sid()));
         Map<String, List<Entry>> shownBySid = bySid(stored.stream().filter(isHidden.negate()).toList());
         Map<String, List<Placed>> passedBySid = new HashMap<>();
         List<Placed> hidden = new ArrayList<>();
@@ -41,7 +42,8 @@ public final class EntryMerge {
                 shown++;
                 continue;
             }
-            List<Integer> rivals = wantedBySid.getOrDefault(entry.sid(), List.of()).stream().filter(i -> overlap(entry, wanted.get(i))).toList();
+            List<Integer> rivals = wantedBySid.getOrDefault(entry.sid(), List.of()).stream().filter(i -> overlap(entry, wanted.get(i)))
+                    .toList();
             boolean unchanged = rivals.stream().map(wanted::get).toList()
                     .equals(shownBySid.getOrDefault(entry.sid(), List.of()).stream().filter(other -> overlap(entry, other)).toList());
             long ahead = passed.stream().filter(other -> other.place < 0 && overlap(entry, other.entry)).count();
@@ -69,12 +71,14 @@ public final class EntryMerge {
         }
         Set<String> entangled = new HashSet<>();
         bySid(Stream.of(base, ours, theirs).flatMap(List::stream).distinct().toList()).forEach((sid, entries) -> {
-            if (entries.stream().anyMatch(one -> entries.stream().anyMatch(other -> overlap(one, other) && !one.permissions().equals(other.permissions())))) {
+            if (entries.stream().anyMatch(one -> entries.stream()
+                    .anyMatch(other -> overlap(one, other) && !one.permissions().equals(other.permissions())))) {
                 entangled.add(sid);
             }
         });
         Function<Entry, Rivals> rivalsOf = entry -> new Rivals(entry.sid(), entangled.contains(entry.sid()) ? null : entry.permissions());
-        List<Map<Rivals, List<Entry>>> sides = Stream.of(base, ours, theirs).map(side -> side.stream().collect(Collectors.groupingBy(rivalsOf))).toList();
+        List<Map<Rivals, List<Entry>>> sides = Stream.of(base, ours, theirs)
+                .map(side -> side.stream().collect(Collectors.groupingBy(rivalsOf))).toList();
         Map<Rivals, Deque<Entry>> settled = new LinkedHashMap<>();
         Stream.concat(ours.stream(), theirs.stream()).map(rivalsOf).distinct().forEach(rivals -> {
             List<List<Entry>> versions = sides.stream().map(side -> side.getOrDefault(rivals, List.of())).toList();

@@ -109,7 +109,8 @@ public final class Rebase {
             base = client.questions().readAcls(List.of(version.object), version.revision).get(version.object);
         }
         if (base == null || base.revision() != version.revision) {
-            throw new AuthzException(AuthzException.COMPACTED, "the log does not have " + version.object + " as of revision " + version.revision);
+            throw new AuthzException(AuthzException.COMPACTED, "the log does not have " + version.object + " as of revision "
+                    + version.revision);
         }
         return base;
     }

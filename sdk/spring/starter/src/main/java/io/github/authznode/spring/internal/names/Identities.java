@@ -20,7 +20,8 @@ import org.springframework.util.ClassUtils;
 
 /** Translates between domain objects, Spring's identities and the service's {@code type:id}. */
 public final class Identities {
-    private static final boolean HAS_HIBERNATE = ClassUtils.isPresent("org.hibernate.proxy.HibernateProxy", Identities.class.getClassLoader());
+    private static final boolean HAS_HIBERNATE =
+            ClassUtils.isPresent("org.hibernate.proxy.HibernateProxy", Identities.class.getClassLoader());
     private static final ObjectIdentityRetrievalStrategyImpl DEFAULT = new ObjectIdentityRetrievalStrategyImpl();
 
     private final ObjectIdentityRetrievalStrategy retrieval;
@@ -36,7 +37,8 @@ public final class Identities {
     /** Empty if the service cannot hold such a name, so that the object has no ACL. An identity made of a proxy is its entity's. */
     public static Optional<String> nameOf(ObjectIdentity identity) {
         int proxyMark = identity.getType().indexOf("$HibernateProxy");
-        return Names.object(proxyMark < 0 ? identity.getType() : identity.getType().substring(0, proxyMark), identity.getIdentifier().toString());
+        return Names.object(proxyMark < 0 ? identity.getType()
+                : identity.getType().substring(0, proxyMark), identity.getIdentifier().toString());
     }
 
     public static String requireNameOf(ObjectIdentity identity) {
@@ -53,7 +55,8 @@ public final class Identities {
         if (!HAS_HIBERNATE || !Proxies.isProxy(domainObject)) {
             return retrieval.getObjectIdentity(domainObject);
         }
-        return followClasses() ? new ObjectIdentityImpl(Proxies.classOf(domainObject), retrieval.getObjectIdentity(domainObject).getIdentifier())
+        return followClasses()
+                ? new ObjectIdentityImpl(Proxies.classOf(domainObject), retrieval.getObjectIdentity(domainObject).getIdentifier())
                 : retrieval.getObjectIdentity(Proxies.entityOf(domainObject));
     }
 

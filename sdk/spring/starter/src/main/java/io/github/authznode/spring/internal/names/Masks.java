@@ -4,7 +4,9 @@ import io.github.authznode.client.Permissions;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import org.springframework.security.acls.domain.AbstractPermission;
 import org.springframework.security.acls.domain.PermissionFactory;
 import org.springframework.security.acls.model.Permission;
@@ -12,7 +14,11 @@ import org.springframework.util.Assert;
 
 /** Translates permissions. Names are the application's own, so only numbers go to the service. */
 public final class Masks {
+    private static final int MOST_SPELLINGS = 1000;
+
     private final PermissionFactory factory;
+    /** The names that the factory knows only in capitals. Its exception for each costs more than all the rest of a check. */
+    private final Map<String, String> inCapitals = new ConcurrentHashMap<>();
 
     public Masks(PermissionFactory factory) {
         this.factory = factory;
@@ -47,9 +53,14 @@ public final class Masks {
 
     private Permission named(String name) {
         try {
-            return factory.buildFromName(name);
+            return factory.buildFromName(inCapitals.getOrDefault(name, name));
         } catch (IllegalArgumentException unknown) {
-            return factory.buildFromName(name.toUpperCase(Locale.ENGLISH));
+            String capitals = name.toUpperCase(Locale.ENGLISH);
+            Permission permission = factory.buildFromName(capitals);
+            if (inCapitals.size() < MOST_SPELLINGS) {
+                inCapitals.put(name, capitals);
+            }
+            return permission;
         }
     }
 

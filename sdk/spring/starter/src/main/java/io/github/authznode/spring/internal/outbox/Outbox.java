@@ -72,7 +72,8 @@ public final class Outbox implements AutoCloseable {
         if (writes.isPresent()) {
             return writes.get().isOpen();
         }
-        boolean autoCommits = Boolean.TRUE.equals(new JdbcTemplate(dataSource).execute((ConnectionCallback<Boolean>) Connection::getAutoCommit));
+        boolean autoCommits =
+                Boolean.TRUE.equals(new JdbcTemplate(dataSource).execute((ConnectionCallback<Boolean>) Connection::getAutoCommit));
         // JPA binds its connection without synchronizing it, and switches it back as soon as it has committed.
         if (autoCommits && TransactionSynchronizationManager.getResource(dataSource) instanceof ConnectionHolder holder
                 && holder.isSynchronizedWithTransaction()) {

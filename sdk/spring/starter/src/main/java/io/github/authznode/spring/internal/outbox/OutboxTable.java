@@ -17,7 +17,8 @@ final class OutboxTable implements AutoCloseable {
     private static final int CLAIM_SECONDS = 5;
     private static final int LONGEST_ERROR = 4000;
     /** A relay cannot merge, so it leaves such a row refused. */
-    private static final String DUE = "(error IS NULL OR token LIKE '" + OWN_TOKEN + "%' AND (error LIKE 'conflict:%' OR error LIKE 'not_found:%'))";
+    private static final String DUE = "(error IS NULL OR token LIKE '" + OWN_TOKEN
+            + "%' AND (error LIKE 'conflict:%' OR error LIKE 'not_found:%'))";
 
     /**
      * A row that is due.
@@ -58,7 +59,8 @@ final class OutboxTable implements AutoCloseable {
             sql.execute("SELECT id, mutation, error, token, refusals, sent_after, claimed_until FROM authz_outbox WHERE 1 = 0");
         } catch (DataAccessException missing) {
             if (!create) {
-                throw new IllegalStateException("The table authz_outbox cannot be read. authz-node relay --schema prints its SQL.", missing);
+                throw new IllegalStateException("The table authz_outbox cannot be read. authz-node relay --schema prints its SQL.",
+                        missing);
             }
             sql.execute(dialect.schema());
             require(false);
@@ -87,7 +89,8 @@ final class OutboxTable implements AutoCloseable {
     }
 
     boolean claim(Row row, long reached) {
-        return sql.update("UPDATE authz_outbox SET claimed_until = " + dialect.secondsFromNow(CLAIM_SECONDS) + ", sent_after = coalesce(sent_after, "
+        return sql.update("UPDATE authz_outbox SET claimed_until = " + dialect.secondsFromNow(CLAIM_SECONDS)
+                + ", sent_after = coalesce(sent_after, "
                 + reached + ") WHERE id = ? AND token = ? AND refusals = ? AND error IS NULL AND " + claimed + " = 0",
                 row.id, row.token, row.refusals) == 1;
     }

@@ -82,7 +82,8 @@ class EntryMergeTest {
     }
 
     private Entry entry(Terms terms) {
-        return new Entry(SIDS.get(random.nextInt(SIDS.size())), random.nextBoolean(), Permissions.masks(1 + random.nextInt(2)), terms, false, false);
+        return new Entry(SIDS.get(random.nextInt(SIDS.size())), random.nextBoolean(), Permissions.masks(1 + random.nextInt(2)), terms,
+                false, false);
     }
 
     private static void eachQuestion(BiConsumer<String, Integer> ask) {
