@@ -99,7 +99,7 @@
           <forkedProcessTimeoutInSeconds>900</forkedProcessTimeoutInSeconds>
           <systemPropertyVariables>
             <authz-node.binary>${node.binary}</authz-node.binary>
-            <spring-boot.version>${spring-boot.version}</spring-boot.version>
+            <expected-boot.version>${spring-boot.version}</expected-boot.version>
           </systemPropertyVariables>
         </configuration>
       </plugin>

@@ -95,6 +95,15 @@ class AclServiceTest extends WithNode {
     }
 
     @Test
+    void anAclThatWasReadBeforeARevocationDoesNotGrant() {
+        MutableAcl stale = Note.create(acls, 1, "bob");
+
+        acls.revoke(Note.identity(1), BOB);
+
+        assertThatThrownBy(() -> stale.isGranted(List.of(READ), List.of(BOB), false)).isInstanceOf(NotFoundException.class);
+    }
+
+    @Test
     void termsLimitAnEntry() {
         ZonedDateTime now = ZonedDateTime.now(ZoneOffset.UTC);
         Set<DayOfWeek> otherDays = EnumSet.of(now.getDayOfWeek().plus(3));

@@ -44,7 +44,7 @@ class SampleOverHttpTest extends WithNode {
         first.awaitStart();
         second.awaitStart();
 
-        assertThat(first.log()).contains("v" + System.getProperty("spring-boot.version"));
+        assertThat(first.log()).contains("v" + System.getProperty("expected-boot.version"));
         importedAclsDecide(first);
         revocationsHoldOnTheOtherInstance(first, second);
         webRulesChangeWithoutARestart(first);

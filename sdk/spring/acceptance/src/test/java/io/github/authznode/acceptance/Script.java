@@ -123,13 +123,16 @@ final class Script {
 
     private String update(ObjectIdentity identity, int index) {
         AclImpl acl = (AclImpl) acls.readAclById(identity);
-        if (random.nextInt(8) == 0) { // the last writer wins
+        boolean isStale = random.nextInt(8) == 0;
+        if (isStale) { // the last writer wins
             AclImpl rival = (AclImpl) acls.readAclById(identity);
             edit(rival, index);
             acls.updateAcl(rival);
         }
         IntStream.range(0, 1 + random.nextInt(5)).forEach(count -> edit(acl, index));
-        note("isGranted before saving", () -> isGranted(acl));
+        if (!isStale) { // on purpose, the starter does not judge by a copy that is out of date
+            note("isGranted before saving", () -> isGranted(acl));
+        }
         return describe(acls.updateAcl(acl));
     }
 

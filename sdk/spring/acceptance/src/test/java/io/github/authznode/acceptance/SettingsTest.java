@@ -97,6 +97,6 @@ class SettingsTest extends WithNode {
                 .map(file -> Assertions.assertDoesNotThrow(() -> file.getContentAsString(UTF_8))).collect(Collectors.joining());
 
         assertThat(metadata).contains("\"authz.url\"", "\"authz.outbox.create-table\"", "URL of the NATS server");
-        assertThat(SpringBootVersion.getVersion()).isEqualTo(System.getProperty("spring-boot.version"));
+        assertThat(SpringBootVersion.getVersion()).isEqualTo(System.getProperty("expected-boot.version"));
     }
 }
