@@ -124,13 +124,15 @@ final class Script {
     private String update(ObjectIdentity identity, int index) {
         AclImpl acl = (AclImpl) acls.readAclById(identity);
         boolean isStale = random.nextInt(8) == 0;
-        if (isStale) { // the last writer wins
+        // The last writer wins. On purpose the starter judges no rights by a copy that is out of date, so an administrator holds it.
+        if (isStale) {
+            Users.signIn(USERS.get(0));
             AclImpl rival = (AclImpl) acls.readAclById(identity);
             edit(rival, index);
             acls.updateAcl(rival);
         }
         IntStream.range(0, 1 + random.nextInt(5)).forEach(count -> edit(acl, index));
-        if (!isStale) { // on purpose, the starter does not judge by a copy that is out of date
+        if (!isStale) {
             note("isGranted before saving", () -> isGranted(acl));
         }
         return describe(acls.updateAcl(acl));
