@@ -73,6 +73,21 @@ func (c *Client) ListPermissions(ctx context.Context, q ListPermissions, views .
 	return PermissionList{reply.PermissionList, reply.Revision}, nil
 }
 
+// NamePage answers ListNames.
+type NamePage struct {
+	engine.NamePage
+	Revision uint64 `json:"revision"`
+}
+
+// ListNames gives one page of the users, groups, roles, types or objects that the policy knows.
+func (c *Client) ListNames(ctx context.Context, q ListNames, views ...View) (NamePage, error) {
+	var reply protocol.ListNamesReply
+	if err := c.ask(ctx, "list.names", &protocol.ListNamesRequest{ListNames: q}, views, &reply, &reply.Revision); err != nil {
+		return NamePage{}, err
+	}
+	return NamePage{reply.NamePage, reply.Revision}, nil
+}
+
 // ChildPage answers ListChildren.
 type ChildPage struct {
 	engine.ChildPage

@@ -67,6 +67,9 @@ type BareSubjectPage = engine.SubjectPage
 // BarePermissionList is a PermissionList without its revision: the sorted names of Permissions.
 type BarePermissionList = engine.PermissionList
 
+// BareNamePage is a NamePage without its revision: Names, the Disabled among them, and a Cursor.
+type BareNamePage = engine.NamePage
+
 // BareChildPage is a ChildPage without its revision: Objects and a Cursor.
 type BareChildPage = engine.ChildPage
 

@@ -30,6 +30,22 @@ type ListSubjects = engine.ListSubjects
 // ListPermissions asks what a Caller may do with an Object.
 type ListPermissions = engine.ListPermissions
 
+// ListNames asks for the names of one Kind that the policy knows, perhaps only those with a Prefix.
+type ListNames = engine.ListNames
+
+// NameKind says what a ListNames lists.
+type NameKind = engine.NameKind
+
+// The kinds of name.
+const (
+	UserNames   = engine.UserNames
+	GroupNames  = engine.GroupNames
+	RoleNames   = engine.RoleNames
+	TypeNames   = engine.TypeNames
+	ObjectNames = engine.ObjectNames
+	RootNames   = engine.RootNames
+)
+
 // ListChildren asks for the direct children of an Object, perhaps only those with a Prefix.
 type ListChildren = engine.ListChildren
 

@@ -31,6 +31,8 @@ func TestACLsChildrenAndCallersOnTheWire(t *testing.T) {
 		{"list.children", `{"object":"dir:1","prefix":"","assume":[{"op":"acl.delete","object":"doc:1"}]}`, `{"objects":["doc:2"],"revision":1}`},
 		{"list.children", `{"object":"doc:1"}`, `{"objects":[],"revision":1}`},
 		{"list.children", `{"object":"doc:none"}`, `{"error":{"code":"not_found",`},
+		{"list.names", `{"kind":"types"}`, `{"names":["dir","doc"],"revision":1}`},
+		{"list.names", `{"kind":"users","prefix":"g"}`, `{"names":["guest"],"revision":1}`},
 		{"check", `{"user":"ann",` + reads, `{"allowed":true,`},
 		{"check", `{"user":"ann","only_roles":true,` + reads, `{"allowed":false,`},
 		{"check", `{"user":"ann","roles":["ROLE_A"],"only_roles":true,` + reads, `{"allowed":true,`},

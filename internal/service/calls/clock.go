@@ -125,7 +125,7 @@ func (at *Moment) refuseWrongTime(request any) error {
 	}
 	var caller *engine.Caller
 	switch r := request.(type) {
-	case *protocol.ReadRequest, *protocol.ReadACLsRequest, *protocol.ListChildrenRequest, *protocol.ExportRequest:
+	case *protocol.ReadRequest, *protocol.ReadACLsRequest, *protocol.ListChildrenRequest, *protocol.ListNamesRequest, *protocol.ExportRequest:
 		return nil
 	case *protocol.BatchRequest:
 		if !slices.ContainsFunc(r.Checks, func(item protocol.BatchItem) bool { return item.At.IsZero() }) {

@@ -40,3 +40,8 @@ func (s *Service) listChildren(at Moment, request *protocol.ListChildrenRequest)
 	listed, err := at.State.ListChildren(&request.ListChildren)
 	return protocol.ListChildrenReply{ChildPage: listed, Revision: at.State.Revision()}, err
 }
+
+func (s *Service) listNames(at Moment, request *protocol.ListNamesRequest) (protocol.ListNamesReply, error) {
+	listed, err := at.State.ListNames(&request.ListNames)
+	return protocol.ListNamesReply{NamePage: listed, Revision: at.State.Revision()}, err
+}

@@ -29,6 +29,7 @@ var table = []*Call{
 	question("list.subjects", "List the users who have a permission on an object", (*Service).listSubjects).heavy(),
 	question("list.permissions", "List the permissions that a caller has on an object", (*Service).listPermissions),
 	question("list.children", "List the direct children of an object", (*Service).listChildren),
+	question("list.names", "List the users, groups, roles, types or objects that the policy knows", (*Service).listNames).heavy(),
 	question("read", "Show what is stored about one thing", (*Service).read),
 	question("read.acls", "Give the ACLs of some objects and of all their ancestors", (*Service).readACLs),
 	question("export", "Give the whole policy as ops, page by page", (*Service).export).heavy().needs(Audit),

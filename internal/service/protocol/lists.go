@@ -49,3 +49,15 @@ type ListChildrenReply struct {
 	engine.ChildPage
 	Revision uint64 `json:"revision"`
 }
+
+// ListNamesRequest is the body of list.names.
+type ListNamesRequest struct {
+	View
+	engine.ListNames
+}
+
+// ListNamesReply answers list.names.
+type ListNamesReply struct {
+	engine.NamePage
+	Revision uint64 `json:"revision"`
+}
