@@ -76,7 +76,9 @@ func (f *planFlags) applyOnSave(cmd *cobra.Command, c *client.Client, path strin
 	if path == standardInput {
 		return errors.New("--watch needs a file")
 	}
-	f.yes = true
+	if err := cmd.Flags().Set("yes", "true"); err != nil { // nobody is there at each change
+		return err
+	}
 	remark(cmd, describe.Line("Watching %s. Ctrl-C stops.", path))
 	return apply.Watch(cmd.Context(), path, func(content []byte, err error) error {
 		var file *policy.File

@@ -95,6 +95,17 @@ func variableOf(flag *pflag.Flag) (name, value string) {
 	return name, os.Getenv(name)
 }
 
+// setByVariable marks a flag that has a value from its variable.
+const setByVariable = "set by variable"
+
+// variableThatSet is empty for a flag that has no value from its variable.
+func variableThatSet(flag *pflag.Flag) string {
+	if flag == nil {
+		return ""
+	}
+	return strings.Join(flag.Annotations[setByVariable], "")
+}
+
 // readEnvironment fills the flags that were not given. They do not become defaults, which help would print.
 func readEnvironment(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(flag *pflag.Flag) {
@@ -112,6 +123,7 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 			if failure := cmp.Or(checkOneLine(flag, value), flags.Set(flag.Name, value)); failure != nil && err == nil {
 				err = fmt.Errorf("%s: %w", variable, failure)
 			}
+			_ = flags.SetAnnotation(flag.Name, setByVariable, []string{variable}) // the flag is one of these
 		}
 	})
 	if err != nil {

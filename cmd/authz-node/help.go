@@ -27,7 +27,7 @@ var helpGroups = []struct {
 }{
 	{"Run:", []string{"serve", "status", "namespace", "relay", "doctor", "replicate"}},
 	{askingGroup, []string{"check", "list", "show", "authorize", "evaluate"}},
-	{"Change:", []string{"grant", "deny", "revoke", "member", "role"}},
+	{"Change:", []string{"grant", "deny", "revoke", "member", "user", "group", "role", "permission", "object", "undo"}},
 	{"Policy files:", []string{"apply", "export", "test", "import"}},
 	{"Look back:", []string{"history", "watch", "audit"}},
 	{"Operate:", []string{"upgrade", "backup", "restore", "compact", "verify", "recover", "reset-time"}},

@@ -59,6 +59,7 @@ func newRootCommand(args ...string) *cobra.Command {
 		newServeCommand(), newStatusCommand(), newNamespaceCommand(), newDoctorCommand(), newReplicateCommand(), newVersionCommand(),
 		newCheckCommand(), newListCommand(), newShowCommand(), newAuthorizeCommand(), newEvaluateCommand(),
 		newGrantCommand(), newDenyCommand(), newRevokeCommand(), newMemberCommand(), newRoleCommand(),
+		newUserCommand(),
 		newApplyCommand(), newExportCommand(), newTestCommand(), newImportCommand(), newRelayCommand(),
 		newHistoryCommand(), newWatchCommand(), newAuditCommand(),
 		newUpgradeCommand(), newBackupCommand(), newRestoreCommand(), newCompactCommand(), newVerifyCommand(), newRecoverCommand(),

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 
@@ -86,7 +85,7 @@ It returns once no replica or cache can answer any more, which may take as long 
 		Example: `  authz-node namespace delete shop-acme
   authz-node backup acme.backup --namespace shop-acme && authz-node namespace delete shop-acme --yes`,
 	}
-	yes := cmd.Flags().Bool("yes", false, "do not ask")
+	addYesFlag(cmd)
 	dryRun := cmd.Flags().Bool("dry-run", false, "only say what would go")
 	return r.onNamespace(cmd, func(cmd *cobra.Command, log *bus.Log) (err error) {
 		deleted := struct {
@@ -99,8 +98,8 @@ It returns once no replica or cache can answer any more, which may take as long 
 		if *dryRun {
 			return r.print(cmd, &deleted, describe.Line("Would delete the streams %s.", strings.Join(deleted.Streams, ", ")))
 		}
-		if !*yes && !agreed(cmd, "Delete "+deleted.Namespace+" for good, with its policy, history and audit?") {
-			return errors.New("nothing was deleted; answer y, or give --yes")
+		if err := insist(cmd, "Delete "+deleted.Namespace+" for good, with its policy, history and audit?"); err != nil {
+			return err
 		}
 		if err := namespaces.Delete(cmd.Context(), log); err != nil {
 			return err

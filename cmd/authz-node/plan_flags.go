@@ -1,16 +1,12 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/authz-node/authz/client"
 	"github.com/authz-node/authz/cmd/authz-node/internal/apply"
@@ -24,15 +20,15 @@ import (
 type planFlags struct {
 	remote
 	attribution
-	prune, yes, dryRun bool
-	failOnWarnings     bool
-	wait               string
+	prune, dryRun  bool
+	failOnWarnings bool
+	wait           string
 }
 
 func (f *planFlags) planning(cmd *cobra.Command, source string, run func(*cobra.Command, *client.Client, []string) error) *cobra.Command {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.prune, "prune", false, "remove all that the "+source+" lacks, after showing it")
-	flags.BoolVar(&f.yes, "yes", false, "prune without asking, as happens anyway without a terminal")
+	addYesFlag(cmd)
 	addDryRunAndWaitFlags(cmd, &f.dryRun, &f.wait)
 	f.addAttributionFlags(cmd)
 	return f.connected(cmd, run)
@@ -91,8 +87,10 @@ func (f *planFlags) carryOut(cmd *cobra.Command, c *client.Client, plan *policy.
 			f.say(cmd, "Nothing to change.\n")
 		}
 		return err
-	case f.prune && len(result.Removed) > 0 && !f.yes && !confirmed(cmd, "Remove "+describe.Count(len(result.Removed), "thing")+"?"):
-		return errors.New("nothing was stored")
+	case f.prune && len(result.Removed) > 0:
+		if err := confirm(cmd, "Remove "+describe.Count(len(result.Removed), "thing")+"?"); err != nil {
+			return err
+		}
 	}
 	bar := newProgress(cmd, "Storing", plan.Parts())
 	receipt, err := apply.Store(cmd.Context(), c, plan, f.wait != "", bar.step)
@@ -163,25 +161,5 @@ func warn(cmd *cobra.Command, warnings []string) {
 func warnOf(cmd *cobra.Command, warnings []policy.Warning) {
 	for _, warning := range warnings {
 		warn(cmd, []string{warning.String()})
-	}
-}
-
-func confirmed(cmd *cobra.Command, question string) bool {
-	return !term.IsTerminal(int(os.Stdin.Fd())) || agreed(cmd, question)
-}
-
-// agreed takes the end of the input for a no.
-func agreed(cmd *cobra.Command, question string) bool {
-	remark(cmd, fmt.Sprint(question, " [y/N] "))
-	answers := make(chan string, 1)
-	go func() {
-		line, _ := bufio.NewReader(cmd.InOrStdin()).ReadString('\n')
-		answers <- strings.ToLower(strings.TrimSpace(line))
-	}()
-	select {
-	case answer := <-answers:
-		return slices.Contains([]string{"y", "yes"}, answer)
-	case <-cmd.Context().Done():
-		return false
 	}
 }
