@@ -73,6 +73,9 @@ type BareNamePage = engine.NamePage
 // BareChildPage is a ChildPage without its revision: Objects and a Cursor.
 type BareChildPage = engine.ChildPage
 
+// BareOffboarding is an Offboarding without its revision: what a user has and owns, and the next Ops.
+type BareOffboarding = engine.Offboarding
+
 // StoredACL is an Object's ACL: its Owner, its Parent and its Entries, whose permissions are one mask where that says it all.
 type StoredACL = engine.StoredACL
 

@@ -49,6 +49,9 @@ const (
 // ListChildren asks for the direct children of an Object, perhaps only those with a Prefix.
 type ListChildren = engine.ListChildren
 
+// PlanOffboard asks what a User has and owns, and how to take it away, perhaps in favour of an Heir.
+type PlanOffboard = engine.PlanOffboard
+
 // Paging says which page of a list is wanted, by Limit and Cursor.
 type Paging = engine.Paging
 

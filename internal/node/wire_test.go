@@ -33,6 +33,8 @@ func TestACLsChildrenAndCallersOnTheWire(t *testing.T) {
 		{"list.children", `{"object":"doc:none"}`, `{"error":{"code":"not_found",`},
 		{"list.names", `{"kind":"types"}`, `{"names":["dir","doc"],"revision":1}`},
 		{"list.names", `{"kind":"users","prefix":"g"}`, `{"names":["guest"],"revision":1}`},
+		{"plan.offboard", `{"user":"ann"}`, `{"exists":true,"enabled":true,"groups":[],"roles":["ROLE_A"],"manages":[],"owns":["doc:1"],"owns_count":1,` +
+			`"entries":[],"entries_count":0,"ops":[{"op":"user.put","user":"ann","enabled":false},{"op":"user.delete"`},
 		{"check", `{"user":"ann",` + reads, `{"allowed":true,`},
 		{"check", `{"user":"ann","only_roles":true,` + reads, `{"allowed":false,`},
 		{"check", `{"user":"ann","roles":["ROLE_A"],"only_roles":true,` + reads, `{"allowed":true,`},

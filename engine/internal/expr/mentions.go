@@ -27,11 +27,8 @@ func (p *Program) MentionOfUser(name string) Mention {
 
 // mention serves advice, so it follows only the usual ways to negate a test.
 func (p *Program) mention(name string, concerns func(test *node) bool) (m Mention) {
-	if !strings.ContainsAny(name, `'"`) && !strings.Contains(p.source, name) { // a quote may be written twice
+	if !p.maySpell(name) {
 		return m
-	}
-	spells := func(n *node) bool {
-		return n.kind == literalNode && n.literal.kind == textKind && n.literal.text == name
 	}
 	var visit func(n *node, negated bool)
 	visit = func(n *node, negated bool) {
@@ -46,7 +43,7 @@ func (p *Program) mention(name string, concerns func(test *node) bool) (m Mentio
 			for _, operand := range n.operands {
 				visit(operand, negated)
 			}
-		case concerns(n) && n.has(spells):
+		case concerns(n) && n.spells(name):
 			against := negated != (n.name == "!=")
 			m.For, m.Against = m.For || !against, m.Against || against
 		}
@@ -54,6 +51,26 @@ func (p *Program) mention(name string, concerns func(test *node) bool) (m Mentio
 	tree, _ := parse(p.source) // Compile has parsed the same
 	visit(tree, false)
 	return m
+}
+
+// Spells reports whether some text in quotes is just this one.
+func (p *Program) Spells(text string) bool {
+	if !p.maySpell(text) {
+		return false
+	}
+	tree, _ := parse(p.source) // Compile has parsed the same
+	return tree.spells(text)
+}
+
+// maySpell spares most expressions a parse. A quote may be written twice.
+func (p *Program) maySpell(text string) bool {
+	return strings.ContainsAny(text, `'"`) || strings.Contains(p.source, text)
+}
+
+func (n *node) spells(text string) bool {
+	return n.has(func(n *node) bool {
+		return n.kind == literalNode && n.literal.kind == textKind && n.literal.text == text
+	})
 }
 
 func (n *node) has(such func(*node) bool) bool {

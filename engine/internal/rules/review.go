@@ -2,6 +2,7 @@ package rules
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -70,12 +71,23 @@ func (set *Set) firstWithASay(i int) int {
 
 // FirstWith names the first rule that has an expression of some sort, or is empty.
 func (set *Set) FirstWith(such func(*expr.Program) bool) string {
-	for i := 0; set != nil && i < len(set.Rules); i++ {
-		for _, program := range set.Rules[i].programs() {
-			if such(program) {
-				return set.label(i)
+	for label := range set.AllWith(such) {
+		return label
+	}
+	return ""
+}
+
+// AllWith names the rules that have an expression of some sort.
+func (set *Set) AllWith(such func(*expr.Program) bool) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for i := 0; set != nil && i < len(set.Rules); i++ {
+			found := false
+			for _, program := range set.Rules[i].programs() {
+				found = found || such(program)
+			}
+			if found && !yield(set.label(i)) {
+				return
 			}
 		}
 	}
-	return ""
 }

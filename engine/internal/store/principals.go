@@ -104,6 +104,23 @@ func (ps *Principals) Mentions(id PrincipalID) Index[ACLID] {
 	return Index[ACLID]{ps.ties.Get(id).mentions}
 }
 
+// Owned lists the ACLs that a principal owns.
+func (ps *Principals) Owned(id PrincipalID) Index[ACLID] { return Index[ACLID]{ps.ties.Get(id).owns} }
+
+// Managed gives the groups that have a principal among their managers, in no order.
+func (ps *Principals) Managed(id PrincipalID) iter.Seq[PrincipalID] {
+	return ps.ties.Get(id).manages.All()
+}
+
+// IsCostlyToDelete reports that deleting a principal rewrites more than a few thousand things.
+func (ps *Principals) IsCostlyToDelete(p *Principal) bool {
+	things := p.holds.Len() + ps.Mentions(p.ID).Len()
+	for group := range ps.Managed(p.ID) {
+		things += len(ps.Get(group).Managers)
+	}
+	return things > 5000
+}
+
 // Denied reports whether any deny names a principal, and whether a final one does.
 func (ps *Principals) Denied(id PrincipalID) (denied, finally bool) {
 	t := ps.ties.Get(id)

@@ -96,6 +96,7 @@ func TestOpenAPIDescribesEveryCall(t *testing.T) {
 		"list.names":       `{"kind":"users","prefix":"a","limit":5}`,
 		"list.children":    `{"object":"doc:1","prefix":"doc:","limit":5}`,
 		"read.acls":        `{"objects":["doc:1"]}`,
+		"plan.offboard":    `{"user":"ann","heir":"group:eng","limit":5}`,
 		"read":             `{"object":"doc:1"}`,
 	}
 	for _, call := range calls.Table() {

@@ -127,6 +127,8 @@ func (at *Moment) refuseWrongTime(request any) error {
 	switch r := request.(type) {
 	case *protocol.ReadRequest, *protocol.ReadACLsRequest, *protocol.ListChildrenRequest, *protocol.ListNamesRequest, *protocol.ExportRequest:
 		return nil
+	case *protocol.PlanOffboardRequest:
+		return nil
 	case *protocol.BatchRequest:
 		if !slices.ContainsFunc(r.Checks, func(item protocol.BatchItem) bool { return item.At.IsZero() }) {
 			return nil

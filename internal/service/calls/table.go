@@ -32,6 +32,7 @@ var table = []*Call{
 	question("list.names", "List the users, groups, roles, types or objects that the policy knows", (*Service).listNames).heavy(),
 	question("read", "Show what is stored about one thing", (*Service).read),
 	question("read.acls", "Give the ACLs of some objects and of all their ancestors", (*Service).readACLs),
+	question("plan.offboard", "Show what a user has and owns, and give the next mutation that takes it away", (*Service).planOffboard).heavy(),
 	question("export", "Give the whole policy as ops, page by page", (*Service).export).heavy().needs(Audit),
 	action("revision", Ask, "Find the revision that was in force at a time", (*Service).RevisionAt),
 	action("history", Audit, "List mutations with their verdicts", (*Service).History),
