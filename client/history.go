@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/authz-node/authz/bus"
+	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/service/protocol"
 )
@@ -129,6 +130,22 @@ func (c *Client) NodeStatus(ctx context.Context, node string, digest bool, views
 	var reply Status
 	if err := c.exchange(ctx, nil, c.toNode, bus.NodeCall(node, "status"), &protocol.StatusRequest{View: view, Digest: digest}, &reply); err != nil {
 		return Status{}, err
+	}
+	return reply, nil
+}
+
+// UndoPlan has the Ops that take a mutation back. With More they are only a part: store them, and ask again.
+type UndoPlan = protocol.UndoReply
+
+// Inverse is an UndoPlan without its log and revision.
+type Inverse = engine.Inverse
+
+// PlanUndo works out the inverse of the mutation at a revision, and stores nothing. It is a Conflict if later changes
+// have touched the same things.
+func (c *Client) PlanUndo(ctx context.Context, revision uint64) (UndoPlan, error) {
+	var reply UndoPlan
+	if err := c.exchange(ctx, nil, c.toNode, "plan.undo", &protocol.UndoRequest{Revision: revision}, &reply); err != nil {
+		return UndoPlan{}, err
 	}
 	return reply, nil
 }

@@ -29,7 +29,7 @@ var helpGroups = []struct {
 	{askingGroup, []string{"check", "list", "show", "authorize", "evaluate"}},
 	{"Change:", []string{"grant", "deny", "revoke", "member", "user", "group", "role", "permission", "object", "undo"}},
 	{"Policy files:", []string{"apply", "export", "test", "import"}},
-	{"Look back:", []string{"history", "watch", "audit"}},
+	{"Look back:", []string{"history", "undo", "watch", "audit"}},
 	{"Operate:", []string{"upgrade", "backup", "restore", "compact", "verify", "recover", "reset-time"}},
 }
 

@@ -61,7 +61,7 @@ func newRootCommand(args ...string) *cobra.Command {
 		newGrantCommand(), newDenyCommand(), newRevokeCommand(), newMemberCommand(), newRoleCommand(),
 		newUserCommand(),
 		newApplyCommand(), newExportCommand(), newTestCommand(), newImportCommand(), newRelayCommand(),
-		newHistoryCommand(), newWatchCommand(), newAuditCommand(),
+		newHistoryCommand(), newUndoCommand(), newWatchCommand(), newAuditCommand(),
 		newUpgradeCommand(), newBackupCommand(), newRestoreCommand(), newCompactCommand(), newVerifyCommand(), newRecoverCommand(),
 		newResetTimeCommand(),
 	)

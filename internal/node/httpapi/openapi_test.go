@@ -93,6 +93,7 @@ func TestOpenAPIDescribesEveryCall(t *testing.T) {
 		"list.objects":     `{"user":"ann","type":"doc","permission":"READ","explain":true}`,
 		"list.subjects":    `{"object":"doc:1","permission":"READ","explain":true}`,
 		"list.permissions": `{"user":"ann","object":"doc:1","explain":true}`,
+		"plan.undo":        `{"revision":1}`,
 		"list.names":       `{"kind":"users","prefix":"a","limit":5}`,
 		"list.children":    `{"object":"doc:1","prefix":"doc:","limit":5}`,
 		"read.acls":        `{"objects":["doc:1"]}`,

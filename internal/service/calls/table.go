@@ -36,6 +36,7 @@ var table = []*Call{
 	question("export", "Give the whole policy as ops, page by page", (*Service).export).heavy().needs(Audit),
 	action("revision", Ask, "Find the revision that was in force at a time", (*Service).RevisionAt),
 	action("history", Audit, "List mutations with their verdicts", (*Service).History),
+	action("plan.undo", Audit, "Give the ops that take a mutation back", (*Service).PlanUndo),
 	action("watch", Audit, "Wait for the mutations after a revision", (*Service).Watch),
 	action("audit", Audit, "List recorded decisions", (*Service).Audit),
 	action("status", Ask, "Describe the node that answers", (*Service).Status).direct(),

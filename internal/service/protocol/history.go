@@ -3,6 +3,7 @@ package protocol
 import (
 	"time"
 
+	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 )
 
@@ -73,6 +74,20 @@ type HistoryRecord struct {
 	OpCount int         `json:"op_count"`
 	// Cut says that some of it was left out to fit a reply.
 	Cut bool `json:"cut,omitzero"`
+}
+
+// UndoRequest is the body of plan.undo.
+type UndoRequest struct {
+	// Revision is the mutation to take back.
+	Revision uint64 `json:"revision"`
+	Log      string `json:"log,omitzero"`
+}
+
+// UndoReply answers plan.undo. Its Revision is the one that the ops were worked out for.
+type UndoReply struct {
+	engine.Inverse
+	Log      string `json:"log"`
+	Revision uint64 `json:"revision"`
 }
 
 // WatchRequest is the body of watch, which waits a short while for records.
