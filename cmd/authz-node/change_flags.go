@@ -105,6 +105,39 @@ func (ch *change) mutate(cmd *cobra.Command, c *client.Client, m client.Mutation
 	return receipt, err
 }
 
+// destroy is mutate for a deletion. A person first sees who would gain and lose, and agrees to that and no other.
+func (ch *change) destroy(cmd *cobra.Command, c *client.Client, m client.Mutation, question string) (err error) {
+	preview := func() (string, error) {
+		rehearsal := m
+		rehearsal.DryRun, rehearsal.WaitAll = true, false
+		receipt, err := c.Mutate(cmd.Context(), rehearsal)
+		text := describe.Impact(receipt.Impact)
+		for _, warning := range receipt.Warnings() {
+			text += describe.Line("Warning: %s", warning.Message)
+		}
+		return text, err
+	}
+	var shown string
+	if willAsk(cmd) {
+		if shown, err = preview(); err != nil {
+			return err
+		}
+		remark(cmd, shown)
+	}
+	if err := confirm(cmd, question); err != nil {
+		return err
+	}
+	if willAsk(cmd) {
+		if now, err := preview(); err != nil {
+			return err
+		} else if now != shown {
+			return errors.New("nothing was changed: the policy has changed since you were asked, and the effect would differ; run this again")
+		}
+	}
+	_, err = ch.mutate(cmd, c, m)
+	return err
+}
+
 // remarkUnchecked is no error, since that would suggest that the change failed.
 func remarkUnchecked(cmd *cobra.Command, err error) {
 	if err != nil {

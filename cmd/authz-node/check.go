@@ -23,7 +23,7 @@ func newCheckCommand() *cobra.Command {
   authz-node check - READ doc:handbook
   authz-node check ann READ doc:budget --as-of "2026-03-03 12:00 Europe/Berlin"
   authz-node check ann WRITE invoice:7 --roles ROLE_CLERK --ip 10.0.0.8 --context amount=250`,
-		Args: argumentsAsInUse, ValidArgsFunction: completePermission(&q.remote, 1),
+		Args: argumentsAsInUse,
 	}, true, func(cmd *cobra.Command, a asked, args []string) (err error) {
 		check := engine.Check{Caller: a.caller}
 		if check.Permission, check.Object, err = typed.PermissionsOn(args[0], args[1]); err != nil {

@@ -43,6 +43,7 @@ asked about or restored to, so take a backup first. The namespace stays in use, 
 	flags.Var(revisionFlag(&f.until), "until", "keep the history after this `REVISION`")
 	flags.BoolVar(&f.all, "all", false, "keep no history")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "only say what would go")
+	addYesFlag(cmd)
 	f.addLogFlags(cmd)
 	return cmd
 }
@@ -61,10 +62,28 @@ func (f *compactFlags) cut() (cut snapshots.Cut, err error) {
 }
 
 func (f *compactFlags) compact(cmd *cobra.Command, log *bus.Log, cut snapshots.Cut) error {
-	done, err := snapshots.Open(log, warnings(cmd)).Compact(cmd.Context(), cut, f.dryRun)
+	store, question := snapshots.Open(log, warnings(cmd)), "Delete history for good?"
+	if willAsk(cmd) {
+		would, err := store.Compact(cmd.Context(), cut, true)
+		if err != nil {
+			return err
+		} else if would.Deleted == 0 {
+			return f.report(cmd, would)
+		}
+		cut.Revision = would.First // what is written while the question waits must stay
+		question = fmt.Sprintf("Delete the history of %s in %s for good?", revisions(would.First-would.Deleted, would.First-1), log.Namespace())
+	}
+	if err := confirm(cmd, question); err != nil {
+		return err
+	}
+	done, err := store.Compact(cmd.Context(), cut, f.dryRun)
 	if err != nil {
 		return err
 	}
+	return f.report(cmd, done)
+}
+
+func (f *compactFlags) report(cmd *cobra.Command, done snapshots.Compaction) error {
 	deleted, kept := revisions(done.First-done.Deleted, done.First-1), revisions(done.First, done.Last)
 	text := fmt.Sprintf("Deleted %s. The log holds %s.\n", deleted, kept)
 	switch {

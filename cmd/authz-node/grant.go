@@ -78,7 +78,7 @@ func (e *entryCommand) adding(cmd *cobra.Command) *cobra.Command {
 }
 
 func (e *entryCommand) command(cmd *cobra.Command) *cobra.Command {
-	cmd.Args, cmd.ValidArgsFunction = argumentsAsInUse, completePermission(&e.remote, 1)
+	cmd.Args = argumentsAsInUse
 	return e.changing(cmd, e.run)
 }
 

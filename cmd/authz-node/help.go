@@ -1,24 +1,14 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
-
-	"github.com/authz-node/authz/client"
-	"github.com/authz-node/authz/engine"
-	"github.com/authz-node/authz/internal/text/terminal"
 )
 
-const (
-	askingGroup = "Ask:"
-	// completionPatience keeps the shell from hanging when there is no node.
-	completionPatience = time.Second
-)
+const askingGroup = "Ask:"
 
 // helpGroups orders the root's help. A command that it does not name is listed last.
 var helpGroups = []struct {
@@ -69,6 +59,9 @@ func helpStoodInForAnswer(cmd *cobra.Command) bool {
 func family(parent *cobra.Command, children ...*cobra.Command) *cobra.Command {
 	var examples, names []string
 	for _, child := range children {
+		if child.Hidden {
+			continue
+		}
 		first, _, _ := strings.Cut(child.Example, "\n")
 		examples, names = append(examples, first), append(names, child.Name())
 	}
@@ -93,23 +86,4 @@ func argumentsAsInUse(cmd *cobra.Command, args []string) error {
 	}
 	example, _, _ := strings.Cut(cmd.Example, "\n")
 	return fmt.Errorf("%s takes %s. For example:\n%s", cmd.Name(), wanted, example)
-}
-
-// completePermission offers the namespace's permissions for the argument at a place.
-func completePermission(r *remote, place int) cobra.CompletionFunc {
-	return func(cmd *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
-		if len(args) != place || readEnvironment(cmd.Flags()) != nil {
-			return nil, cobra.ShellCompDirectiveNoFileComp
-		}
-		ctx, cancel := context.WithTimeout(cmd.Context(), completionPatience)
-		defer cancel()
-		if c, err := client.Connect(ctx, r.config); err == nil {
-			defer c.Close()
-			stored, _ := c.Read(ctx, engine.Read{Settings: true}) // with no answer there is nothing to offer
-			for _, permission := range stored.Permissions {
-				names = append(names, terminal.Text(permission.Name))
-			}
-		}
-		return names, cobra.ShellCompDirectiveNoFileComp
-	}
 }

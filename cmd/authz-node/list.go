@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,62 +13,21 @@ import (
 	"github.com/authz-node/authz/internal/policy/typed"
 )
 
-// explainedPage is short enough for its explanations to fit a reply.
-const explainedPage = 100
-
 func newListCommand() *cobra.Command {
-	return family(&cobra.Command{Use: "list", Short: "List what a user can reach, who can reach an object, or what a user may do with it"},
-		newListObjectsCommand(), newListSubjectsCommand(), newListPermissionsCommand())
+	return family(&cobra.Command{Use: "list", Short: "List who can reach what, or the users, groups, roles and objects that the policy knows"},
+		newListObjectsCommand(), newListSubjectsCommand(), newListPermissionsCommand(),
+		newListNamesCommand(engine.UserNames, "List the users that the policy names anywhere", "  authz-node list users --prefix al\n  authz-node list users --disabled"),
+		newListNamesCommand(engine.GroupNames, "List the groups", "  authz-node list groups --limit 20"),
+		newListNamesCommand(engine.RoleNames, "List the roles", "  authz-node list roles"),
+		newListNamesCommand(engine.TypeNames, "List the types that have an ACL, or an object with one", "  authz-node list types"),
+		newListChildrenCommand(),
+	)
 }
 
-// listing holds the flags of a list that has pages.
+// listing holds the flags of a question whose answer has pages.
 type listing struct {
 	question
-	limit  int
-	cursor string
-}
-
-func (l *listing) addPageFlags(cmd *cobra.Command) *cobra.Command {
-	cmd.Flags().IntVar(&l.limit, "limit", 0, "stop after `N` items, and say how to go on (default all)")
-	cmd.Flags().Var(textFlag(&l.cursor), "cursor", "go on from this `CURSOR`")
-	return cmd
-}
-
-// pages calls fetch until the list ends or is long enough. Text is printed as it comes, and JSON left to the caller.
-func (l *listing) pages(cmd *cobra.Command, fetch func(engine.Paging) (text string, cursor string, err error)) error {
-	if l.limit < 0 {
-		return errors.New("--limit must not be negative")
-	}
-	size := events.MaxItems
-	if l.given.Explain {
-		size = explainedPage
-	}
-	for cursor, left := l.cursor, l.limit; ; {
-		if l.limit > 0 {
-			size = min(size, left)
-		}
-		text, next, err := fetch(engine.Paging{Limit: &size, Cursor: cursor})
-		if errors.Is(err, events.TooLarge) && size > 1 && !isFaultIn(err, "assume", "count") {
-			size /= 2
-			continue
-		}
-		if err == nil && !l.json {
-			err = l.print(cmd, nil, text)
-		}
-		if err != nil || next == "" {
-			return err
-		}
-		if cursor, left = next, left-size; left == 0 {
-			remark(cmd, describe.Line("There are more: go on with --cursor=%s", cursor))
-			return nil
-		}
-	}
-}
-
-// isFaultIn reports whether a failure names one of these fields as its cause.
-func isFaultIn(err error, fields ...string) bool {
-	field, _, _ := strings.Cut(events.AsError(err).Message, ":")
-	return slices.Contains(fields, field)
+	pager
 }
 
 // names is a report with a name on each line, and below each its explanation if there are any.
@@ -95,7 +53,7 @@ func newListObjectsCommand() *cobra.Command {
 		Example: `  authz-node list objects alice READ doc
   authz-node list objects alice READ doc --within folder:engineering --count --limit 20
   authz-node list objects - READ doc --as-of -30d`,
-		Args: argumentsAsInUse, ValidArgsFunction: completePermission(&l.remote, 1),
+		Args: argumentsAsInUse,
 	}
 	cmd.Flags().Var(parsed(&q.Within, typed.Object), "within", "keep to what lies below this `OBJECT`, at any depth")
 	cmd.Flags().BoolVar(&q.Count, "count", false, "end with how many the whole list has, whatever --limit is")
@@ -105,7 +63,7 @@ func newListObjectsCommand() *cobra.Command {
 			return err
 		}
 		all := client.ObjectPage{ObjectPage: engine.ObjectPage{Objects: []events.Object{}}}
-		err = l.pages(cmd, func(paging engine.Paging) (string, string, error) {
+		err = l.pages(cmd, &l.remote, q.Explain, func(paging engine.Paging) (printedPage, error) {
 			q.Paging = paging
 			page, err := a.client.ListObjects(cmd.Context(), q, a.views...)
 			if page.Total != nil {
@@ -115,7 +73,7 @@ func newListObjectsCommand() *cobra.Command {
 				all.Objects, all.Explanation = append(all.Objects, page.Objects...), append(all.Explanation, page.Explanation...)
 			}
 			all.Cursor, all.AllowedWithoutACL, all.Revision = page.Cursor, page.AllowedWithoutACL, page.Revision
-			return names(page.Objects, page.Explanation), page.Cursor, err
+			return printedPage{names(page.Objects, page.Explanation), len(page.Objects), page.Cursor}, err
 		})
 		if err != nil {
 			return err
@@ -132,32 +90,46 @@ func newListObjectsCommand() *cobra.Command {
 
 func newListSubjectsCommand() *cobra.Command {
 	var l listing
-	return l.asking(l.addPageFlags(&cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "subjects PERMISSION OBJECT",
 		Short: "List the users who have a permission on an object",
 		Example: `  authz-node list subjects WRITE doc:roadmap --explain
+  authz-node list subjects READ folder:finance --csv > review.csv
   authz-node list subjects READ doc:budget --as-of "2026-03-03 UTC"`,
-		Args: argumentsAsInUse, ValidArgsFunction: completePermission(&l.remote, 0),
-	}), false, func(cmd *cobra.Command, a asked, args []string) (err error) {
-		q := engine.ListSubjects{Caller: a.caller}
+		Args: argumentsAsInUse,
+	}
+	asCSV := cmd.Flags().Bool("csv", false, "print CSV for an access review, with the reason for each user")
+	return l.asking(l.addPageFlags(cmd), false, func(cmd *cobra.Command, a asked, args []string) (err error) {
+		if *asCSV && l.json {
+			return errors.New("give --csv or --json, not both")
+		}
+		q, header := engine.ListSubjects{Caller: a.caller}, describe.ReviewHeader
+		q.Explain = q.Explain || *asCSV
 		if q.Permission, q.Object, err = typed.PermissionsOn(args[0], args[1]); err != nil {
 			return err
 		}
 		all := client.SubjectPage{SubjectPage: engine.SubjectPage{Users: []string{}}}
-		err = l.pages(cmd, func(paging engine.Paging) (string, string, error) {
+		err = l.pages(cmd, &l.remote, q.Explain, func(paging engine.Paging) (printedPage, error) {
 			q.Paging = paging
 			page, err := a.client.ListSubjects(cmd.Context(), q, a.views...)
 			if l.json {
 				all.Users, all.Explanation = append(all.Users, page.Users...), append(all.Explanation, page.Explanation...)
 			}
 			all.Cursor, all.Also, all.Revision = page.Cursor, page.Also, page.Revision
-			return names(page.Users, page.Explanation), page.Cursor, err
+			text := names(page.Users, page.Explanation)
+			if *asCSV && err == nil {
+				text, header = header+describe.ReviewUsers(&q, &page.SubjectPage, page.Revision), ""
+			}
+			return printedPage{text, len(page.Users), page.Cursor}, err
 		})
 		if err != nil {
 			return err
 		}
 		for _, sid := range all.Also {
 			remark(cmd, describe.Line("Also allowed, beyond the users that the policy names: %s", sid))
+		}
+		if *asCSV {
+			return l.print(cmd, nil, describe.ReviewAlso(&q, all.Also, all.Revision))
 		}
 		return l.print(cmd, &all, "")
 	})

@@ -59,7 +59,7 @@ func newRootCommand(args ...string) *cobra.Command {
 		newServeCommand(), newStatusCommand(), newNamespaceCommand(), newDoctorCommand(), newReplicateCommand(), newVersionCommand(),
 		newCheckCommand(), newListCommand(), newShowCommand(), newAuthorizeCommand(), newEvaluateCommand(),
 		newGrantCommand(), newDenyCommand(), newRevokeCommand(), newMemberCommand(), newRoleCommand(),
-		newUserCommand(),
+		newUserCommand(), newGroupCommand(), newPermissionCommand(), newObjectCommand(),
 		newApplyCommand(), newExportCommand(), newTestCommand(), newImportCommand(), newRelayCommand(),
 		newHistoryCommand(), newUndoCommand(), newWatchCommand(), newAuditCommand(),
 		newUpgradeCommand(), newBackupCommand(), newRestoreCommand(), newCompactCommand(), newVerifyCommand(), newRecoverCommand(),

@@ -28,7 +28,7 @@ func newMemberCommand() *cobra.Command {
 }
 
 func newRoleCommand() *cobra.Command {
-	return family(&cobra.Command{Use: "role", Short: "Give and take roles, and arrange their hierarchy"},
+	return family(&cobra.Command{Use: "role", Short: "Give, take and delete roles, and arrange their hierarchy"},
 		(&linkCommand{kind: events.RoleKind, op: op.GrantRole}).command(&cobra.Command{
 			Use:   "grant ROLE WHO...",
 			Short: "Give a role to users or groups, replacing any time limits that they had",
@@ -50,6 +50,12 @@ func newRoleCommand() *cobra.Command {
 			Short:   "Undo include",
 			Example: `  authz-node role exclude ROLE_ADMIN ROLE_STAFF --dry-run`,
 		}),
+		deleteCommand(events.RoleKind, op.DeleteRole, "Rules, conditions and the admin roles keep the name, and former holders no longer match it.", &cobra.Command{
+			Short:   "Delete a role",
+			Example: `  authz-node role delete ROLE_INTERN --dry-run`,
+		}),
+		refusal("rename", `a role cannot be renamed: rules, expressions and tokens would keep the old name, and its holders would escape their denies
+Run "authz-node role include NEW OLD", so that the new role has all that the old one has, and grant the new one`),
 	)
 }
 

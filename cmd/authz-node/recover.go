@@ -45,6 +45,7 @@ Whatever is lost may have been a revocation, so repeat the changes that were mad
 	flags.StringVar(&f.from, "from", "", "restore the backup in this `FILE`")
 	flags.BoolVar(&f.AcceptLoss, "accept-loss", false, "go on even though changes are lost")
 	flags.StringVar(&f.Keep, "keep", "", "save what is left of the log in this `FILE` (default NAMESPACE-LOG.remains.backup)")
+	addYesFlag(cmd)
 	f.addLogFlags(cmd)
 	return cmd
 }
@@ -61,6 +62,9 @@ func (f *recoverFlags) recover(cmd *cobra.Command, log *bus.Log) error {
 	}
 	if f.Keep == "" {
 		f.Keep = fmt.Sprintf("%s-%s.remains.backup", log.Namespace(), found.Head.Log)
+	}
+	f.Confirm = func() error {
+		return confirm(cmd, fmt.Sprintf("Replace the log of %s, which is missing %v?", log.Namespace(), found.Missing[0]))
 	}
 	done, err := f.Run(cmd.Context(), log, found)
 	if err != nil {

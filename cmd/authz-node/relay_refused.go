@@ -62,12 +62,21 @@ They take effect after rows that were written later, so make sure that an old gr
 }
 
 func newRelayDropCommand() *cobra.Command {
-	return changeRefused(&cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "drop URL [ID]...",
 		Short: "Delete refused rows",
 		Example: `  authz-node relay drop postgres://relay@db/app 17 18
   authz-node relay drop postgres://relay@db/app --all`,
-	}, "Dropped %s.", (*outbox.Outbox).Drop)
+	}
+	addYesFlag(cmd)
+	return changeRefused(cmd, "Dropped %s.", func(box *outbox.Outbox, ctx context.Context, ids ...int64) error {
+		if len(ids) > 0 {
+			if err := confirm(cmd, "Delete "+describe.Count(len(ids), "refused row")+" for good?"); err != nil {
+				return err
+			}
+		}
+		return box.Drop(ctx, ids...)
+	})
 }
 
 func changeRefused(cmd *cobra.Command, report string, change func(*outbox.Outbox, context.Context, ...int64) error) *cobra.Command {

@@ -97,7 +97,7 @@ func (w *relayWorld) refuseAndTend(listens bool) {
 	w.command(exitError, "or --all", "relay", "drop", w.url)
 	w.command(exitError, "spaces between", "relay", "drop", w.url, "1,2")
 	w.command(exitError, "no refused row 3", "relay", "drop", w.url, "1", "3")
-	w.command(0, "Dropped 1 row.", "relay", "drop", w.url, "2")
+	w.command(0, "Dropped 1 row.", "relay", "drop", w.url, "2", "--yes")
 	w.command(0, `{"ids":[1]}`, "relay", "retry", w.url, "--all", "--json")
 	w.awaitPage(relay, "/metrics", `(?s)_delivered_total 2\n.*_refused_rows 0\n`)
 	relay.signal(w.t, syscall.SIGTERM)

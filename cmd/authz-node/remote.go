@@ -47,6 +47,7 @@ func (r *remote) addConnectionFlags(cmd *cobra.Command) {
 // connected gives cmd the flags, and makes it run with a client.
 func (r *remote) connected(cmd *cobra.Command, run func(cmd *cobra.Command, c *client.Client, args []string) error) *cobra.Command {
 	r.addFlags(cmd)
+	r.completeNames(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		return r.finish(cmd, namespaces.UnlessMistyped(cmd.Context(), r.config.NATS, r.config.Namespace, func(ctx context.Context) error {
 			cmd.SetContext(ctx)

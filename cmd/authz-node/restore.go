@@ -53,6 +53,7 @@ node serves the namespace until all of it is stored. If a restore is interrupted
 	flags.Var(revisionFlag(&f.until), "until", "leave out what came after this `REVISION`")
 	flags.IntVar(&f.replicas, "replicas", 0, "keep the log on `N` NATS servers (default 1, or what the namespace had)")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "only check the file, which needs no NATS")
+	addYesFlag(cmd)
 	f.addLogFlags(cmd)
 	namespace := flags.Lookup("namespace")
 	namespace.Usage, namespace.DefValue = "restore into this `NAME` (default: the one that was backed up)", ""
@@ -72,6 +73,9 @@ func (f *restoreFlags) restore(cmd *cobra.Command, file *backup.File) error {
 	if !f.dryRun {
 		err := f.withLog(func(log *bus.Log) error {
 			lacking, err := plan.Lacks(cmd.Context(), log)
+			if err == nil && lacking > 0 {
+				err = confirmLoss(cmd, log, lacking)
+			}
 			if err != nil {
 				return err
 			}
@@ -90,4 +94,12 @@ func (f *restoreFlags) restore(cmd *cobra.Command, file *backup.File) error {
 		text = fmt.Sprintf("Restored %s: %s, as the log %s.\n", report.Namespace, revisions(file.First, report.Revision), report.Log)
 	}
 	return f.print(cmd, &report, text+fmt.Sprintf("The digest at revision %d is %s.\n", report.Revision, report.Digest))
+}
+
+// confirmLoss asks before a restore takes the place of a lost log that had more.
+func confirmLoss(cmd *cobra.Command, log *bus.Log, reached uint64) error {
+	if head, err := log.Head(cmd.Context()); err == nil && head.Last > 0 {
+		return nil // Restore refuses, or finishes a restore that was agreed to
+	}
+	return confirm(cmd, fmt.Sprintf("The last log of %s reached revision %d, which this restore lacks. Restore even so?", log.Namespace(), reached))
 }

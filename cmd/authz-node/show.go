@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -32,11 +33,13 @@ KIND is object, type, user, group, role or rules. Without it, NAME is an object,
   authz-node show settings
   authz-node show object user:42      # an object whose type is called user`,
 		Args: argumentsAsInUse,
-		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) (words []string, _ cobra.ShellCompDirective) {
+		ValidArgsFunction: func(cmd *cobra.Command, args []string, begun string) (words []string, _ cobra.ShellCompDirective) {
 			if len(args) == 0 {
 				words = []string{"object", "type", "user", "group", "role", "rules", "settings"}
 			} else if len(args) == 1 && args[0] == "rules" {
 				words = []string{string(events.WebScope), string(events.MethodScope)}
+			} else if len(args) == 1 {
+				return r.complete(cmd, strings.ToUpper(args[0]), begun)
 			}
 			return words, cobra.ShellCompDirectiveNoFileComp
 		},

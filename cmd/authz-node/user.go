@@ -2,19 +2,30 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/authz-node/authz/client"
 	"github.com/authz-node/authz/client/op"
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/policy/typed"
 )
+
+const freedName = "The name is then free for any caller who has it, unless it was disabled and the namespace is strict."
 
 func newUserCommand() *cobra.Command {
 	return family(&cobra.Command{Use: "user", Short: "Disable, rename and delete users, and set their attributes"},
 		newUserDisableCommand(),
 		newUserEnableCommand(),
+		newUserSetCommand(),
+		renameCommand(events.UserKind, op.RenameUser, &cobra.Command{
+			Short:   "Give a user another name",
+			Example: `  authz-node user rename asmith ajones`,
+		}),
+		deleteCommand(events.UserKind, op.DeleteUser, freedName, &cobra.Command{
+			Short:   "Delete a user",
+			Example: `  authz-node user delete bob --dry-run`,
+		}),
 	)
 }
 
@@ -24,10 +35,6 @@ func userName(text string) (string, error) {
 		return "", errors.New("a user's name is needed here")
 	}
 	return typed.User(text)
-}
-
-func addCreateFlag(cmd *cobra.Command, what string) *bool {
-	return cmd.Flags().Bool("create", false, "go on even if the policy does not know the "+what)
 }
 
 func newUserDisableCommand() *cobra.Command {
@@ -48,18 +55,19 @@ func newUserEnableCommand() *cobra.Command {
 }
 
 func enablingCommand(enabled bool, cmd *cobra.Command) *cobra.Command {
-	var ch change
+	var (
+		ch   change
+		user existing
+	)
 	cmd.Args = argumentsAsInUse
-	create := addCreateFlag(cmd, "user")
+	user.addCreateFlag(cmd, "user")
 	return ch.changing(cmd, func(cmd *cobra.Command, c *client.Client, m client.Mutation, args []string) error {
 		name, err := userName(args[0])
 		if err != nil {
 			return err
 		}
-		if stored, err := c.Read(cmd.Context(), client.Read{User: name}); err != nil {
+		if _, err := user.read(cmd, c, client.Read{User: name}, string(events.User(name))); err != nil {
 			return err
-		} else if !stored.Exists && !*create {
-			return fmt.Errorf("the policy does not know user:%s: check the spelling, or give --create", name)
 		}
 		m.Ops = append(m.Ops, op.SetEnabled(name, enabled))
 		_, err = ch.mutate(cmd, c, m)

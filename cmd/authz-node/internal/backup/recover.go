@@ -19,6 +19,8 @@ type Recovery struct {
 	// Keep is the path at which what is left of the log is saved before the log is deleted.
 	Keep     string
 	Progress Progress
+	// Confirm, if set, has the last word before anything is written.
+	Confirm func() error
 }
 
 // Recovered is what a Recovery did.
@@ -45,6 +47,11 @@ func (r Recovery) Run(ctx context.Context, log *bus.Log, found snapshots.Inspect
 	}
 	if !r.AcceptLoss && (r.From == nil || len(done.Lost) > 0) {
 		return done, errors.New(r.needsConsent(found, done.Lost))
+	}
+	if r.Confirm != nil {
+		if err := r.Confirm(); err != nil {
+			return done, err
+		}
 	}
 	remains, err := Save(r.Keep, func(out io.Writer) (Contents, error) { return WriteRemains(ctx, log, found, out) })
 	if err != nil {

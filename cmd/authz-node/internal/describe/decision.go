@@ -103,8 +103,15 @@ func acl(name string) string {
 }
 
 func (r *report) path(path []events.SID) {
+	if words := since(path); words != "" {
+		r.line("  %s", words)
+	}
+}
+
+// since is empty for a path that has no steps.
+func since(path []events.SID) string {
 	if len(path) < 2 {
-		return
+		return ""
 	}
 	steps := make([]string, len(path)-1)
 	for i, to := range path[1:] {
@@ -120,7 +127,7 @@ func (r *report) path(path []events.SID) {
 			steps[i] = "counts as " + string(to)
 		}
 	}
-	r.line("  since %s %s", path[0], join(steps, ", which "))
+	return phrase("since %s %s", path[0], join(steps, ", which "))
 }
 
 func (r *report) sids(sids []events.SID, cut bool) {

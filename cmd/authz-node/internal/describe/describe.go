@@ -72,6 +72,14 @@ func data(values map[string]any) string {
 	return string(text)
 }
 
+// Attributes is a phrase for a user's attributes.
+func Attributes(values map[string]any) string {
+	if len(values) == 0 {
+		return "none"
+	}
+	return terminal.Text(data(values))
+}
+
 // Caller is a phrase for a user's name, which is empty for an anonymous caller.
 func Caller(user string) string {
 	if user == "" {

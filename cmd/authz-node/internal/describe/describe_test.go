@@ -22,7 +22,7 @@ func TestOp(t *testing.T) {
 		`"op":"entry.add","object":"d:1","index":0,"entry":{"sid":"everyone","deny":["READ",64]}`:               "d:1: deny READ, 64 to everyone, as entry 0",
 		`"op":"entry.remove","object":"d:1","sid":"user:a"`:                                                     "d:1: remove the entries of user:a",
 		`"op":"type.put","type":"d","entries":[{"sid":"user:a","allow":["READ"],"when":"#a\n>1"}]`:              "the type d: set the ACL\n  allow READ to user:a when #a\\n>1",
-		`"op":"user.put","user":"a","enabled":false`:                                                            `{"op":"user.put","user":"a","enabled":false}`,
+		`"op":"user.put","user":"a","enabled":false`:                                                            "disable user:a",
 		`"op":"rules.put","scope":"web","rules":[{"path":"/a","access":"permitAll"}]`:                           `{"op":"rules.put","scope":"web"}` + "\n  /a requires permitAll",
 		`"op":"user.rename","user":"a","new_name":"b"`:                                                          "rename user:a to user:b",
 		`"op":"group.put","group":"g","managers":[]`:                                                            "let nobody manage group:g",

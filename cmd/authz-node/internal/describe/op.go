@@ -38,6 +38,8 @@ func opWords(op *events.Op) string {
 	case events.UserDelete, events.GroupDelete, events.RoleDelete:
 		kind := string(op.Kind[:len(op.Kind)-len(".delete")])
 		return fmt.Sprintf("delete %s:%s", kind, cmp.Or(op.User, op.Group, op.Role))
+	case events.UserPut:
+		return userWords(op)
 	case events.UserRename:
 		return fmt.Sprintf("rename %s to %s", events.User(op.User), events.User(op.NewName))
 	case events.GroupRename:
@@ -70,6 +72,19 @@ func opWords(op *events.Op) string {
 		return fmt.Sprintf("%s: %s", op.Object, aclWords(op))
 	}
 	return fields(*op)
+}
+
+func userWords(op *events.Op) string {
+	var parts []string
+	if op.Enabled != nil && *op.Enabled {
+		parts = append(parts, "enable user:"+op.User)
+	} else if op.Enabled != nil {
+		parts = append(parts, "disable user:"+op.User)
+	}
+	if op.Attributes != nil {
+		parts = append(parts, fmt.Sprintf("set the attributes of user:%s to %s", op.User, Attributes(op.Attributes)))
+	}
+	return cmp.Or(join(parts, ", and "), "make user:"+op.User+" known")
 }
 
 func settingsWords(op *events.Op) string {
