@@ -50,6 +50,8 @@ class DecisionsTest extends WithNode {
         assertThat(notes.give(FIRST)).isEqualTo(FIRST);
         assertThat(notes.count(Note.upTo(3))).isOne();
         assertDenied(() -> notes.give(null));
+        assertDenied(notes::secured);
+        assertDenied(notes::forAdmins);
         assertDenied(() -> notes.open(new Note(2)));
         Users.signIn("eve");
         assertDenied(() -> notes.open(FIRST));

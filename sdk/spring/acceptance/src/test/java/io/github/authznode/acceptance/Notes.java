@@ -1,8 +1,10 @@
 package io.github.authznode.acceptance;
 
 import io.github.authznode.acceptance.support.Note;
+import jakarta.annotation.security.RolesAllowed;
 import java.util.List;
 import java.util.Map;
+import org.springframework.security.access.annotation.Secured;
 import org.springframework.security.access.prepost.PostAuthorize;
 import org.springframework.security.access.prepost.PostFilter;
 import org.springframework.security.access.prepost.PreAuthorize;
@@ -25,6 +27,14 @@ public class Notes {
 
     @PreAuthorize("hasRole('USER')")
     public void forUsers() {
+    }
+
+    @Secured("ROLE_ADMIN")
+    public void secured() {
+    }
+
+    @RolesAllowed("ADMIN")
+    public void forAdmins() {
     }
 
     @PreFilter("hasPermission(filterObject, 'read')")

@@ -10,6 +10,7 @@ import io.github.authznode.acceptance.support.SpringTables;
 import io.github.authznode.acceptance.support.Users;
 import io.github.authznode.acceptance.support.WithNode;
 import io.github.authznode.client.Terms;
+import io.github.authznode.spring.AuthzExpressionHandler;
 import io.github.authznode.spring.AuthzPermissionEvaluator;
 import java.io.Serializable;
 import java.time.Instant;
@@ -121,6 +122,14 @@ class OwnBeansTest extends WithNode {
 
         DecisionsTest.assertDenied(() -> denying.get(Notes.class).open(new Note(1)));
         assertThat(app().with(OnlySecured.class, Notes.class).start().get(Notes.class).count(Note.upTo(3))).isEqualTo(3);
+    }
+
+    @Test
+    void aHandlerThatExtendsOursFindsTheEvaluator() {
+        App app = app().with(Notes.class).with(MethodSecurityExpressionHandler.class, new AuthzExpressionHandler()).start();
+        Note.create(app.acls(), 1, "owner");
+
+        assertThat(app.get(Notes.class).readable(Note.upTo(2))).containsExactly(new Note(1));
     }
 
     @Test

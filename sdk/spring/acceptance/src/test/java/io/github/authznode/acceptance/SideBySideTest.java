@@ -2,6 +2,7 @@ package io.github.authznode.acceptance;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.springframework.security.acls.domain.BasePermission.READ;
 
 import io.github.authznode.acceptance.support.App;
 import io.github.authznode.acceptance.support.Database;
@@ -18,9 +19,18 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
+import org.springframework.cache.Cache;
+import org.springframework.cache.concurrent.ConcurrentMapCache;
 import org.springframework.cache.support.NoOpCache;
+import org.springframework.jdbc.datasource.DriverManagerDataSource;
+import org.springframework.security.access.PermissionEvaluator;
 import org.springframework.security.access.hierarchicalroles.NullRoleHierarchy;
+import org.springframework.security.acls.AclPermissionEvaluator;
+import org.springframework.security.acls.domain.PrincipalSid;
+import org.springframework.security.acls.domain.SpringCacheBasedAclCache;
+import org.springframework.security.acls.model.AclCache;
 import org.springframework.security.acls.model.MutableAclService;
+import org.springframework.transaction.UnexpectedRollbackException;
 
 /** The move: import, compare, switch over, and switch back. */
 @ExtendWith(OutputCaptureExtension.class)
@@ -64,6 +74,30 @@ class SideBySideTest extends WithNode {
         App back = start("tables");
         assertThat(back.get(Notes.class).readable(Note.upTo(4))).isEqualTo(Note.upTo(1));
         assertThat(compared("failed")).isEqualTo(4);
+    }
+
+    @Test
+    void anOutageChangesNeitherSideNorSpringsCache() {
+        DataSource source = new DriverManagerDataSource(Database.HSQLDB.create());
+        SpringTables.create(Database.HSQLDB, source);
+        Cache cache = new ConcurrentMapCache("acls");
+        MutableAclService tables = SpringTables.service(Database.HSQLDB, source, cache, new NullRoleHierarchy());
+        App app = app().on(source).set("authz.side-by-side=tables").with(MutableAclService.class, tables)
+                .with(AclCache.class, new SpringCacheBasedAclCache(cache, (acl, permissions, sids, quiet) -> false, (acl, change) -> { }))
+                .start();
+        MutableAclService both = app.get(MutableAclService.class);
+        Note.create(both, 1);
+        assertThatThrownBy(app().on(source).set("authz.side-by-side=service").with(MutableAclService.class, tables)
+                .with(PermissionEvaluator.class, new AclPermissionEvaluator(tables))::start)
+                .hasStackTraceContaining("nothing would be compared");
+        node.stop();
+        Runnable grant = () -> assertThatThrownBy(() -> Note.edit(both, 1, acl -> acl.insertAce(0, READ, new PrincipalSid("eve"), true)))
+                .isInstanceOf(AuthzUnavailableException.class);
+
+        grant.run();
+        assertThatThrownBy(() -> app.inTransaction(status -> grant.run())).isInstanceOf(UnexpectedRollbackException.class);
+
+        assertThat(app.mayRead("eve", 1)).isFalse();
     }
 
     private App start(String side) {

@@ -156,7 +156,7 @@ public class AuthzAclService implements MutableAclService {
 
     private Map<String, StoredAcl> read(List<ObjectIdentity> objects) {
         List<String> names = objects.stream().map(Identities::nameOf).flatMap(Optional::stream).distinct().toList();
-        return policy.ask(service -> service.readAcls(names));
+        return policy.readAcls(names);
     }
 
     private MutableAcl write(ObjectIdentity identity, Op.PutAcl op, StoredAcl base) {

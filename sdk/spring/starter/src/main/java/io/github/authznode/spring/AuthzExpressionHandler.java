@@ -2,6 +2,7 @@ package io.github.authznode.spring;
 
 import io.github.authznode.spring.internal.decide.FilterScope;
 import io.github.authznode.spring.internal.decide.ForeseenCalls;
+import java.io.Serializable;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
@@ -14,9 +15,13 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
+import org.springframework.context.ApplicationContext;
 import org.springframework.expression.EvaluationContext;
 import org.springframework.expression.Expression;
+import org.springframework.security.access.PermissionEvaluator;
+import org.springframework.security.access.expression.DenyAllPermissionEvaluator;
 import org.springframework.security.access.expression.method.DefaultMethodSecurityExpressionHandler;
+import org.springframework.security.core.Authentication;
 import org.springframework.util.function.SingletonSupplier;
 
 /**
@@ -25,6 +30,15 @@ import org.springframework.util.function.SingletonSupplier;
  */
 public class AuthzExpressionHandler extends DefaultMethodSecurityExpressionHandler {
     private static final int STREAM_CHUNK = 1000;
+
+    /** Unless it was given an evaluator, it takes the bean. */
+    @Override
+    public void setApplicationContext(ApplicationContext context) {
+        super.setApplicationContext(context);
+        if (getPermissionEvaluator() instanceof DenyAllPermissionEvaluator) {
+            setPermissionEvaluator(new LateEvaluator(SingletonSupplier.of(() -> context.getBean(PermissionEvaluator.class))));
+        }
+    }
 
     @Override
     public Object filter(Object target, Expression expression, EvaluationContext context) {
@@ -61,5 +75,18 @@ public class AuthzExpressionHandler extends DefaultMethodSecurityExpressionHandl
                 return null;
             }
         }, false);
+    }
+
+    /** The evaluator may need beans that are themselves guarded, so it is looked for only at the first check. */
+    private record LateEvaluator(Supplier<PermissionEvaluator> evaluator) implements PermissionEvaluator {
+        @Override
+        public boolean hasPermission(Authentication authentication, Object target, Object permission) {
+            return evaluator.get().hasPermission(authentication, target, permission);
+        }
+
+        @Override
+        public boolean hasPermission(Authentication authentication, Serializable id, String type, Object permission) {
+            return evaluator.get().hasPermission(authentication, id, type, permission);
+        }
     }
 }

@@ -57,7 +57,7 @@ public record AuthzProperties(String url, @DefaultValue("true") boolean enabled,
     }
 
     public AuthzProperties {
-        Assert.hasText(url, "Set authz.url to the service's NATS URL, such as nats://127.0.0.1:4222, or set authz.enabled=false");
+        Assert.hasText(url, "Set authz.url to the service's NATS URL, such as nats://127.0.0.1:4222");
         Assert.hasText(adminRole, "authz.admin-role must name an authority");
     }
 

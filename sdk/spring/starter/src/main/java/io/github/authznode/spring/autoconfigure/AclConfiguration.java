@@ -39,6 +39,7 @@ import org.springframework.security.acls.domain.DefaultPermissionFactory;
 import org.springframework.security.acls.domain.DefaultPermissionGrantingStrategy;
 import org.springframework.security.acls.domain.PermissionFactory;
 import org.springframework.security.acls.domain.SidRetrievalStrategyImpl;
+import org.springframework.security.acls.model.AclCache;
 import org.springframework.security.acls.model.AclService;
 import org.springframework.security.acls.model.MutableAclService;
 import org.springframework.security.acls.model.ObjectIdentityGenerator;
@@ -50,6 +51,7 @@ import org.springframework.security.authentication.AuthenticationTrustResolverIm
 import org.springframework.security.core.authority.SimpleGrantedAuthority;
 import org.springframework.security.core.context.SecurityContextHolder;
 import org.springframework.security.core.context.SecurityContextHolderStrategy;
+import org.springframework.transaction.PlatformTransactionManager;
 import org.springframework.util.Assert;
 
 /** The ACL service and the evaluator, built around whichever of Spring's strategies the application has as beans. */
@@ -107,7 +109,8 @@ class AclConfiguration {
         List<String> tables = ownServices(MutableAclService.class);
         Assert.state(tables.size() == 1, () -> "authz.side-by-side needs one MutableAclService of the application's own, and there are "
                 + tables);
-        return new Mirror(beans.getBean(tables.get(0), MutableAclService.class), policy, callers);
+        return new Mirror(beans.getBean(tables.get(0), MutableAclService.class), policy, callers,
+                beans.getBean(PlatformTransactionManager.class), beans.getBeanProvider(AclCache.class).stream().toList());
     }
 
     @Bean

@@ -8,6 +8,7 @@ import io.github.authznode.spring.internal.Namespace;
 import io.github.authznode.spring.internal.Policy;
 import io.github.authznode.spring.internal.merge.Rebase;
 import io.github.authznode.spring.internal.outbox.Outbox;
+import io.github.authznode.spring.internal.outbox.OuterConnections;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -17,6 +18,7 @@ import org.apache.commons.logging.LogFactory;
 import org.springframework.beans.factory.BeanFactoryUtils;
 import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.beans.factory.config.BeanDefinition;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
@@ -28,6 +30,7 @@ import org.springframework.context.annotation.ConditionContext;
 import org.springframework.context.annotation.Conditional;
 import org.springframework.context.annotation.Import;
 import org.springframework.context.annotation.Lazy;
+import org.springframework.context.annotation.Role;
 import org.springframework.core.type.AnnotatedTypeMetadata;
 import org.springframework.util.Assert;
 import org.springframework.util.StringUtils;
@@ -56,6 +59,12 @@ public class AuthzAutoConfiguration {
                     }
                     customizers.orderedStream().forEach(customizer -> customizer.customize(options));
                 }).build();
+    }
+
+    @Bean
+    @Role(BeanDefinition.ROLE_INFRASTRUCTURE)
+    static OuterConnections authzOuterConnections() {
+        return new OuterConnections();
     }
 
     @Bean
@@ -96,7 +105,11 @@ public class AuthzAutoConfiguration {
     static final class UnlessDisabled implements Condition {
         @Override
         public boolean matches(ConditionContext context, AnnotatedTypeMetadata metadata) {
-            return Binder.get(context.getEnvironment()).bind("authz.enabled", Boolean.class).orElse(true);
+            boolean enabled = Binder.get(context.getEnvironment()).bind("authz.enabled", Boolean.class).orElse(true);
+            if (!enabled) {
+                LOG.warn("authz.enabled is false. Unless the application has @EnableMethodSecurity, no annotation guards any method.");
+            }
+            return enabled;
         }
     }
 }

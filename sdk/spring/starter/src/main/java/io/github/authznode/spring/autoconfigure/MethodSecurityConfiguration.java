@@ -2,8 +2,6 @@ package io.github.authznode.spring.autoconfigure;
 
 import io.github.authznode.spring.AuthzExpressionHandler;
 import io.github.authznode.spring.AuthzProperties;
-import java.io.Serializable;
-import java.util.function.Supplier;
 import org.aopalliance.intercept.MethodInvocation;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
@@ -19,12 +17,11 @@ import org.springframework.core.ResolvableType;
 import org.springframework.security.access.PermissionEvaluator;
 import org.springframework.security.access.expression.method.MethodSecurityExpressionHandler;
 import org.springframework.security.access.hierarchicalroles.RoleHierarchy;
+import org.springframework.security.acls.AclPermissionEvaluator;
 import org.springframework.security.config.annotation.method.configuration.EnableMethodSecurity;
 import org.springframework.security.config.core.GrantedAuthorityDefaults;
-import org.springframework.security.core.Authentication;
 import org.springframework.util.Assert;
 import org.springframework.util.ClassUtils;
-import org.springframework.util.function.SingletonSupplier;
 
 /** Leads the annotations to the evaluator. */
 @Configuration(proxyBeanMethods = false)
@@ -48,7 +45,6 @@ class MethodSecurityConfiguration {
                 AuthzExpressionHandler.class.getMethod("setAuthorizationManagerFactory", type).invoke(handler, factory);
             }
         }
-        handler.setPermissionEvaluator(new LateEvaluator(SingletonSupplier.of(() -> beans.getBean(PermissionEvaluator.class))));
         return handler;
     }
 
@@ -56,37 +52,29 @@ class MethodSecurityConfiguration {
     @Bean
     SmartInitializingSingleton authzMethodSecurityCheck(ListableBeanFactory beans, AuthzProperties properties) {
         return () -> {
-            if (beans.containsBean("authzExpressionHandler")) {
-                beans.getBean(PermissionEvaluator.class);
-            } else if (beans.getBeanProvider(MethodSecurityExpressionHandler.class).stream()
-                    .noneMatch(AuthzExpressionHandler.class::isInstance)) {
-                Assert.state(properties.sideBySide() == AuthzProperties.SideBySide.OFF,
-                        "With authz.side-by-side, delete the application's own "
-                        + "MethodSecurityExpressionHandler, or make it an AuthzExpressionHandler. Otherwise nothing may be compared.");
-                LOG.warn("The application has a MethodSecurityExpressionHandler of its own, so each item of a filter takes a round trip. "
-                        + "Delete it, or make it an AuthzExpressionHandler.");
+            if (beans.getBeanProvider(MethodSecurityExpressionHandler.class).stream().noneMatch(AuthzExpressionHandler.class::isInstance)) {
+                complain(properties,
+                        "The application has a MethodSecurityExpressionHandler of its own, and hasPermission goes by the evaluator "
+                        + "that it was given. Delete it, or make it an AuthzExpressionHandler.");
+            } else if (beans.getBean(PermissionEvaluator.class) instanceof AclPermissionEvaluator) {
+                complain(properties,
+                        "The application still has an AclPermissionEvaluator bean, and hasPermission goes by that. Delete it.");
             }
         };
+    }
+
+    /** Such a bean costs a round trip for each item of a filter. Side by side, it would go past the comparison. */
+    private static void complain(AuthzProperties properties, String complaint) {
+        Assert.state(properties.sideBySide() == AuthzProperties.SideBySide.OFF, "With authz.side-by-side, nothing would be compared. "
+                + complaint);
+        LOG.warn(complaint);
     }
 
     /** {@code @EnableMethodSecurity} often stands on the class with the ACL beans. Deleted with it, it would leave every method open. */
     @Configuration(proxyBeanMethods = false)
     @ConditionalOnMissingBean(name = {"authorizationProxyFactory", "preAuthorizeAuthorizationMethodInterceptor",
             "methodSecurityInterceptor"})
-    @EnableMethodSecurity
+    @EnableMethodSecurity(securedEnabled = true, jsr250Enabled = true)
     static class Enabled {
-    }
-
-    /** The evaluator may need beans that are themselves guarded, so it is looked for only at the first check. */
-    private record LateEvaluator(Supplier<PermissionEvaluator> evaluator) implements PermissionEvaluator {
-        @Override
-        public boolean hasPermission(Authentication authentication, Object target, Object permission) {
-            return evaluator.get().hasPermission(authentication, target, permission);
-        }
-
-        @Override
-        public boolean hasPermission(Authentication authentication, Serializable id, String type, Object permission) {
-            return evaluator.get().hasPermission(authentication, id, type, permission);
-        }
     }
 }

@@ -12,6 +12,7 @@ import io.github.authznode.spring.AuthzUnavailableException;
 import io.github.authznode.spring.internal.merge.Rebase;
 import io.github.authznode.spring.internal.outbox.Outbox;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -46,6 +47,16 @@ public final class Policy implements AutoCloseable {
     /** Whatever goes wrong is an {@link AuthorizationServiceException}, which denies. */
     public <T> T ask(Function<Questions, T> question) {
         return ask(List.of(), question);
+    }
+
+    /** Gives the ACLs of some objects and their ancestors, fit to be edited. */
+    public Map<String, StoredAcl> readAcls(Collection<String> objects) {
+        try {
+            outbox.ifPresent(table -> table.requireDelivered(objects));
+        } catch (AuthzException e) {
+            throw new AuthzUnavailableException(e);
+        }
+        return ask(questions -> questions.readAcls(objects));
     }
 
     /** Asks as if some further ops were stored. */

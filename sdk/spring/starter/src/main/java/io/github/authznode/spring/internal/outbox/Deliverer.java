@@ -30,11 +30,13 @@ final class Deliverer {
 
     private final AuthzClient client;
     private final Rebase rebase;
+    private final Tokens tokens;
     private final Duration patience;
     private final ReentrantLock turn = new ReentrantLock(true);
     private final ConcurrentMap<String, Boolean> receipts = new ConcurrentHashMap<>();
 
-    Deliverer(AuthzClient client, Rebase rebase, Duration patience) {
+    Deliverer(AuthzClient client, Rebase rebase, Tokens tokens, Duration patience) {
+        this.tokens = tokens;
         this.client = client;
         this.rebase = rebase;
         this.patience = patience;
@@ -87,6 +89,11 @@ final class Deliverer {
     /** Whether the row has left the queue. */
     private boolean step(OutboxTable table, OutboxTable.Row row) {
         try {
+            if (row.refusals() == 0 && tokens.isForAnotherLog(row.token())) {
+                client.catchUp(); // it may be this client that has yet to learn of a new log
+                return tokens.isForAnotherLog(row.token()) && refuse(table, row, "it was written for another log: that of another service, "
+                        + "or this one's before a restore. To send it here all the same, run authz-node relay retry");
+            }
             if (row.error() != null) {
                 return merge(table, row, row.error());
             }
@@ -112,7 +119,7 @@ final class Deliverer {
                 table.release(row);
                 throw e;
             }
-            return row.isOwn() && Rebase.mayHelp(e) ? merge(table, row, e.getMessage()) : refuse(table, row, e.getMessage());
+            return tokens.isOwn(row.token()) && Rebase.mayHelp(e) ? merge(table, row, e.getMessage()) : refuse(table, row, e.getMessage());
         }
         receipts.replace(row.token(), true);
         table.remove(row);
@@ -125,6 +132,9 @@ final class Deliverer {
             List<Op> merged = rebase.ontoPresent(refused.ops());
             if (merged.equals(refused.ops())) {
                 return refuse(table, row, "cannot be merged: " + cause);
+            }
+            if (merged.size() < refused.ops().size()) {
+                LOG.warn("Row " + row.id() + " of authz_outbox changes ACLs that have been deleted since. Those changes are left out.");
             }
             table.rewrite(row, new Mutation(merged, refused.by()));
             return false;

@@ -10,11 +10,13 @@ import io.github.authznode.spring.internal.merge.Rebase;
 import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
+import java.util.Arrays;
+import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
-import java.util.stream.Stream;
 import javax.sql.DataSource;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
@@ -35,6 +37,7 @@ public final class Outbox implements AutoCloseable {
     private final AuthzClient client;
     private final Duration timeout;
     private final Dialect dialect;
+    private final Tokens tokens;
     private final Deliverer deliverer;
     private final Relay relay = new Relay(this::deliverAll);
 
@@ -43,10 +46,11 @@ public final class Outbox implements AutoCloseable {
         this.dataSource = dataSource instanceof TransactionAwareDataSourceProxy proxy ? proxy.getTargetDataSource() : dataSource;
         this.client = client;
         this.timeout = properties.timeout();
-        this.deliverer = new Deliverer(client, rebase, properties.writeTimeout());
+        this.tokens = new Tokens(properties.namespace(), client);
+        this.deliverer = new Deliverer(client, rebase, tokens, properties.writeTimeout());
         try (Connection connection = this.dataSource.getConnection()) {
             dialect = Dialect.of(connection.getMetaData().getDatabaseProductName());
-            try (OutboxTable table = new OutboxTable(connection, dialect)) {
+            try (OutboxTable table = new OutboxTable(connection, dialect, tokens)) {
                 table.require(properties.outbox().createTable());
             }
         } catch (SQLException e) {
@@ -65,18 +69,19 @@ public final class Outbox implements AutoCloseable {
      * A transaction that is not on this database fails here, since its rollback would leave the writes in force.
      */
     public boolean isInTransaction() {
-        if (!isTransactionActive()) {
-            return false;
-        }
         Optional<TransactionWrites> writes = current();
         if (writes.isPresent()) {
             return writes.get().isOpen();
         }
+        if (!TransactionSynchronizationManager.isSynchronizationActive()
+                || !TransactionSynchronizationManager.isActualTransactionActive()) {
+            return false;
+        }
         boolean autoCommits =
                 Boolean.TRUE.equals(new JdbcTemplate(dataSource).execute((ConnectionCallback<Boolean>) Connection::getAutoCommit));
         // JPA binds its connection without synchronizing it, and switches it back as soon as it has committed.
-        if (autoCommits && TransactionSynchronizationManager.getResource(dataSource) instanceof ConnectionHolder holder
-                && holder.isSynchronizedWithTransaction()) {
+        if (TransactionSynchronizationManager.getResource(dataSource) instanceof ConnectionHolder holder
+                && (autoCommits && holder.isSynchronizedWithTransaction() || OuterConnections.include(holder))) {
             throw new IllegalStateException("This transaction is not on the DataSource that has authz_outbox, so its rollback could not "
                     + "undo an ACL write. Name the right bean in authz.outbox.data-source, or write outside the transaction.");
         }
@@ -85,7 +90,7 @@ public final class Outbox implements AutoCloseable {
 
     /** Makes a mutation all that the current transaction writes. Just before the commit, its ops go through {@code lastCheck}. */
     public void save(Mutation mutation, UnaryOperator<List<Op>> lastCheck) {
-        current().orElseGet(() -> TransactionWrites.begin(this, new JdbcTemplate(dataSource), lastCheck)).save(mutation);
+        current().orElseGet(() -> TransactionWrites.begin(key(), this, new JdbcTemplate(dataSource), tokens, lastCheck)).save(mutation);
     }
 
     /** Exchanges the ops that the current transaction has saved. */
@@ -104,6 +109,19 @@ public final class Outbox implements AutoCloseable {
         }
     }
 
+    /** Waits for other instances' committed writes to some ACLs. An edit that began without them could not take them back. */
+    public void requireDelivered(Collection<String> objects) {
+        long own = current().map(TransactionWrites::rowId).orElse(-1L);
+        Set<String> wanted = Set.copyOf(objects);
+        if (new JdbcTemplate(dataSource)
+                .queryForList("SELECT mutation FROM authz_outbox WHERE id <> ? AND " + tokens.ownDue(), String.class, own)
+                .stream().flatMap(text -> Mutation.fromJson(text).ops().stream())
+                .anyMatch(op -> op instanceof Op.OnAcl write && wanted.contains(write.object()))) {
+            relay.fellBehind();
+        }
+        requireDelivered();
+    }
+
     public Backlog backlog() {
         return onOwnConnection(OutboxTable::backlog);
     }
@@ -113,7 +131,7 @@ public final class Outbox implements AutoCloseable {
         Connection connection = null;
         try {
             connection = DataSourceUtils.doGetConnection(dataSource);
-            try (OutboxTable table = new OutboxTable(connection, dialect)) {
+            try (OutboxTable table = new OutboxTable(connection, dialect, tokens)) {
                 return deliverer.deliver(table, id, token);
             }
         } catch (SQLException | RuntimeException e) {
@@ -143,22 +161,20 @@ public final class Outbox implements AutoCloseable {
     }
 
     private <T> T onOwnConnection(Function<OutboxTable, T> work) {
-        try (Connection connection = dataSource.getConnection(); OutboxTable table = new OutboxTable(connection, dialect)) {
+        try (Connection connection = dataSource.getConnection(); OutboxTable table = new OutboxTable(connection, dialect, tokens)) {
             return work.apply(table);
         } catch (SQLException e) {
             throw failure(e);
         }
     }
 
-    /** Spring suspends synchronizations with their transaction, so REQUIRES_NEW has writes of its own. */
     private Optional<TransactionWrites> current() {
-        return !isTransactionActive() ? Optional.empty() : TransactionSynchronizationManager.getSynchronizations().stream()
-                .flatMap(any -> any instanceof TransactionWrites writes && writes.belongsTo(this) ? Stream.of(writes) : Stream.empty())
-                .findFirst();
+        return Optional.ofNullable((TransactionWrites) TransactionSynchronizationManager.getResource(key()));
     }
 
-    private static boolean isTransactionActive() {
-        return TransactionSynchronizationManager.isSynchronizationActive() && TransactionSynchronizationManager.isActualTransactionActive();
+    /** Writes go with their connection, so REQUIRES_NEW has its own, and a transaction on another database sees those around it. */
+    private Object key() {
+        return Arrays.asList(this, TransactionSynchronizationManager.getResource(dataSource));
     }
 
     private static DataAccessException failure(SQLException cause) {

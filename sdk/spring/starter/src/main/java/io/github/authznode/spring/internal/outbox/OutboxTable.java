@@ -11,14 +11,8 @@ import org.springframework.jdbc.datasource.SingleConnectionDataSource;
 
 /** The statements that deliver rows, on one connection. Each commits by itself, so none holds a lock while the service is called. */
 final class OutboxTable implements AutoCloseable {
-    /** Marks the rows whose ops this starter wrote, and so may merge with what others have changed. */
-    static final String OWN_TOKEN = "spring-";
-
     private static final int CLAIM_SECONDS = 5;
     private static final int LONGEST_ERROR = 4000;
-    /** A relay cannot merge, so it leaves such a row refused. */
-    private static final String DUE = "(error IS NULL OR token LIKE '" + OWN_TOKEN
-            + "%' AND (error LIKE 'conflict:%' OR error LIKE 'not_found:%'))";
 
     /**
      * A row that is due.
@@ -26,10 +20,6 @@ final class OutboxTable implements AutoCloseable {
      * @param sentAfter a revision before any at which the log can hold the row, or null if it was never sent
      */
     record Row(long id, String token, String text, String error, int refusals, Long sentAfter, boolean claimed) {
-        boolean isOwn() {
-            return token.startsWith(OWN_TOKEN);
-        }
-
         /** Every deliverer sends the same id, and a new one after each refusal, which the log remembers too. */
         SavedMutation mutation() {
             return SavedMutation.of(text, "outbox-" + token + "-" + refusals, refusals > 0);
@@ -41,9 +31,11 @@ final class OutboxTable implements AutoCloseable {
     private final JdbcTemplate sql;
     private final Dialect dialect;
     private final String claimed;
+    private final String due;
 
     /** The connection must be in no transaction that is still open. */
-    OutboxTable(Connection connection, Dialect dialect) throws SQLException {
+    OutboxTable(Connection connection, Dialect dialect, Tokens tokens) throws SQLException {
+        this.due = tokens.due();
         this.connection = connection;
         this.hadAutoCommit = connection.getAutoCommit();
         this.sql = new JdbcTemplate(new SingleConnectionDataSource(connection, true));
@@ -68,13 +60,13 @@ final class OutboxTable implements AutoCloseable {
     }
 
     Optional<Long> lastDue() {
-        return Optional.ofNullable(sql.queryForObject("SELECT max(id) FROM authz_outbox WHERE " + DUE, Long.class));
+        return Optional.ofNullable(sql.queryForObject("SELECT max(id) FROM authz_outbox WHERE " + due, Long.class));
     }
 
     /** It keeps no cursor, so a row that commits late is found. */
     Optional<Row> firstDue(long atMost) {
         return sql.query("SELECT id, token, mutation, error, refusals, sent_after, " + claimed + " FROM authz_outbox"
-                + " WHERE id = (SELECT min(id) FROM authz_outbox WHERE id <= ? AND " + DUE + ")",
+                + " WHERE id = (SELECT min(id) FROM authz_outbox WHERE id <= ? AND " + due + ")",
                 (row, index) -> new Row(row.getLong(1), row.getString(2), row.getString(3), row.getString(4), row.getInt(5),
                         row.getObject(6) == null ? null : row.getLong(6), row.getInt(7) == 1), atMost).stream().findFirst();
     }

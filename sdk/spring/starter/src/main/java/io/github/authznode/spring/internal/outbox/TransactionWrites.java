@@ -5,7 +5,6 @@ import io.github.authznode.client.Op;
 import io.github.authznode.spring.AclWritesRefusedException;
 import java.util.List;
 import java.util.Optional;
-import java.util.UUID;
 import java.util.function.UnaryOperator;
 import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.transaction.support.TransactionSynchronization;
@@ -16,7 +15,9 @@ import org.springframework.transaction.support.TransactionSynchronizationManager
  * which shows when a rollback to a savepoint has taken the row back, whoever made that savepoint.
  */
 final class TransactionWrites implements TransactionSynchronization {
+    private final Object key;
     private final Outbox outbox;
+    private final Tokens tokens;
     private final JdbcTemplate sql;
     private final UnaryOperator<List<Op>> lastCheck;
     private Saved saved;
@@ -26,21 +27,25 @@ final class TransactionWrites implements TransactionSynchronization {
     private record Saved(long id, String token, Mutation mutation) {
     }
 
-    private TransactionWrites(Outbox outbox, JdbcTemplate sql, UnaryOperator<List<Op>> lastCheck) {
+    private TransactionWrites(Object key, Outbox outbox, JdbcTemplate sql, Tokens tokens, UnaryOperator<List<Op>> lastCheck) {
+        this.key = key;
+        this.tokens = tokens;
         this.outbox = outbox;
         this.sql = sql;
         this.lastCheck = lastCheck;
     }
 
-    static TransactionWrites begin(Outbox outbox, JdbcTemplate sql, UnaryOperator<List<Op>> lastCheck) {
-        TransactionWrites writes = new TransactionWrites(outbox, sql, lastCheck);
+    static TransactionWrites begin(Object key, Outbox outbox, JdbcTemplate sql, Tokens tokens, UnaryOperator<List<Op>> lastCheck) {
+        TransactionWrites writes = new TransactionWrites(key, outbox, sql, tokens, lastCheck);
+        TransactionSynchronizationManager.bindResource(key, writes);
         TransactionSynchronizationManager.registerSynchronization(writes);
         TransactionSynchronizationManager.registerSynchronization(writes.new LastWord());
         return writes;
     }
 
-    boolean belongsTo(Outbox owner) {
-        return outbox == owner;
+    /** Null while there is no row. */
+    Long rowId() {
+        return saved == null ? null : saved.id;
     }
 
     boolean isOpen() {
@@ -56,7 +61,7 @@ final class TransactionWrites implements TransactionSynchronization {
 
     /** The caller has just read {@link #ops}. */
     void save(Mutation mutation) {
-        String token = OutboxTable.OWN_TOKEN + UUID.randomUUID();
+        String token = tokens.fresh();
         if (saved == null) {
             sql.update("INSERT INTO authz_outbox (mutation, token) VALUES (?, ?)", mutation.toJson(), token);
             saved = new Saved(sql.queryForObject("SELECT id FROM authz_outbox WHERE token = ?", Long.class, token), token, mutation);
@@ -97,6 +102,7 @@ final class TransactionWrites implements TransactionSynchronization {
 
     @Override
     public void afterCompletion(int status) {
+        TransactionSynchronizationManager.unbindResourceIfPossible(key);
         if (status == STATUS_COMMITTED) {
             afterCommit(); // for writes that began in somebody's afterCommit
         } else if (status == STATUS_UNKNOWN) {
