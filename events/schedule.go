@@ -113,6 +113,19 @@ var zones = sync.OnceValue(func() map[string]func() (*time.Location, error) {
 	return loaders
 })
 
+// SpellZone gives a time zone's name in the letter case that a Schedule needs. Any other text stays as it is.
+func SpellZone(text string) string {
+	if zones()[text] != nil {
+		return text
+	}
+	for name := range strings.FieldsSeq(zoneNames) {
+		if strings.EqualFold(name, text) {
+			return name
+		}
+	}
+	return text
+}
+
 func loadZone(name string) (*time.Location, error) {
 	load, known := zones()[name]
 	if !known {

@@ -33,6 +33,10 @@ func newCheckCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return q.decided(cmd, &answer, answer.Allowed, answer.Revision, describe.Decision(&check, &answer.Decision), describe.Explanation(answer.Explanation))
+		why := describe.Explanation(answer.Explanation)
+		if e := answer.Explanation; e != nil && !answer.Allowed {
+			why += q.lapsed(cmd, a, e.SIDs, e.Cut)
+		}
+		return q.decided(cmd, &answer, answer.Allowed, answer.Revision, describe.Decision(&check, &answer.Decision), why)
 	})
 }

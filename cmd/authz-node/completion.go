@@ -104,6 +104,9 @@ func candidates(ctx context.Context, c *client.Client, word, begun string) (name
 		names = slices.DeleteFunc(names, func(name string) bool { sid, _ := typed.SID(name); return sid != events.User(name) })
 		list(engine.GroupNames, events.GroupKind+":")
 		list(engine.RoleNames, events.RoleKind+":")
+	case "USER":
+		list(engine.UserNames, "")
+		names = slices.DeleteFunc(names, func(name string) bool { read, _ := typed.User(name); return read != name })
 	default:
 		list(listedAs[word], "")
 	}

@@ -38,10 +38,13 @@ func settleFlags(flags *pflag.FlagSet, args []string, notices io.Writer) (err er
 			err = checkGiven(flag, given[flag.Name], notices)
 		}
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		err = readEnvironment(flags)
 	}
-	return readEnvironment(flags)
+	if err == nil {
+		sayTimes(flags, notices)
+	}
+	return err
 }
 
 // givenValues reads the arguments again, since a flag remembers only its last value.

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"strconv"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -33,10 +32,6 @@ func (parsedFlag[T]) Type() string   { return "string" }
 type repeatable struct{ pflag.Value }
 
 func (repeatable) Type() string { return "stringArray" }
-
-func timeFlag(t *time.Time) pflag.Value {
-	return parsed(t, func(text string) (time.Time, error) { return typed.Time(text, time.Now().Truncate(time.Millisecond)) })
-}
 
 // revisionFlag leaves nil for a flag that is not given, since 0 is a revision.
 func revisionFlag(revision **uint64) pflag.Value {

@@ -34,6 +34,7 @@ func run() int {
 		return exitNo
 	case err != nil:
 		fmt.Fprintln(os.Stderr, "authz-node:", terminal.Lines(strings.ReplaceAll(err.Error(), "\n\t", "\n  ")))
+		fmt.Fprint(os.Stderr, blameVariables(cmd.Flags(), err))
 		return exitError
 	case helpStoodInForAnswer(cmd):
 		return exitError

@@ -36,17 +36,24 @@ func (f *planFlags) planning(cmd *cobra.Command, source string, run func(*cobra.
 
 // planResult is what --json prints.
 type planResult struct {
-	Added        int              `json:"added"`
-	Changed      int              `json:"changed"`
-	Removed      []string         `json:"removed"`
-	Unnamed      int              `json:"unnamed"`
-	Mutations    int              `json:"mutations"`
-	Revision     uint64           `json:"revision,omitzero"`
-	Log          string           `json:"log,omitzero"`
-	Impact       *engine.Impact   `json:"impact,omitzero"`
-	Upgrades     bool             `json:"upgrades,omitzero"`
-	StayDisabled []string         `json:"stay_disabled,omitempty"`
-	Warnings     []policy.Warning `json:"warnings,omitempty"`
+	Added          int              `json:"added"`
+	Changed        int              `json:"changed"`
+	Removed        []string         `json:"removed"`
+	RemovedEntries []removedEntry   `json:"removed_entries,omitempty"`
+	Unnamed        int              `json:"unnamed"`
+	Mutations      int              `json:"mutations"`
+	Revision       uint64           `json:"revision,omitzero"`
+	Log            string           `json:"log,omitzero"`
+	Impact         *engine.Impact   `json:"impact,omitzero"`
+	Upgrades       bool             `json:"upgrades,omitzero"`
+	StayDisabled   []string         `json:"stay_disabled,omitempty"`
+	Warnings       []policy.Warning `json:"warnings,omitempty"`
+}
+
+// removedEntry is an entry that goes from an ACL that stays.
+type removedEntry struct {
+	From  string       `json:"from"`
+	Entry events.Entry `json:"entry"`
 }
 
 var errWarned = errors.New("nothing was stored")
@@ -105,6 +112,7 @@ func (f *planFlags) carryOut(cmd *cobra.Command, c *client.Client, plan *policy.
 func (r *planResult) tally(plan *policy.Plan) string {
 	const mostShown = 40
 	var text strings.Builder
+	hidden := 0
 	r.Removed, r.Unnamed, r.Mutations = []string{}, plan.Unnamed, plan.Parts()
 	if r.Upgrades, r.StayDisabled = plan.Upgrades, plan.StayDisabled; r.Upgrades {
 		text.WriteString("The namespace is empty, so it is upgraded to log format 2 first.\n")
@@ -119,11 +127,13 @@ func (r *planResult) tally(plan *policy.Plan) string {
 		default:
 			r.Changed++
 		}
-		if change.Removes() || r.Added+r.Changed <= mostShown {
-			text.WriteString(describe.Line("%s %s", sign, change))
+		if entries := r.tallyEntries(change); change.Removes() || entries != "" || r.Added+r.Changed <= mostShown {
+			text.WriteString(describe.Line("%s %s", sign, change) + entries)
+		} else {
+			hidden++
 		}
 	}
-	if hidden := r.Added + r.Changed - mostShown; hidden > 0 {
+	if hidden > 0 {
 		text.WriteString(describe.Line("  and %d more", hidden))
 	}
 	for _, final := range plan.LostFinals {
@@ -139,6 +149,24 @@ func (r *planResult) tally(plan *policy.Plan) string {
 	if len(r.StayDisabled) > 0 {
 		text.WriteString(describe.Line("The namespace is strict, so it keeps %s disabled, such as %s. To let one in, state enabled: true.",
 			describe.Count(len(r.StayDisabled), "user"), r.StayDisabled[0]))
+	}
+	return text.String()
+}
+
+// tallyEntries reports the entries that an ACL loses. Those that it gains stand beside them, or an entry that is only
+// edited would seem to go.
+func (r *planResult) tallyEntries(change policy.Change) string {
+	lost, gained := change.Entries()
+	if len(lost) == 0 {
+		return ""
+	}
+	var text strings.Builder
+	for i := range lost {
+		r.RemovedEntries = append(r.RemovedEntries, removedEntry{change.String(), lost[i]})
+		text.WriteString(describe.Line("    - %s", describe.Entry(&lost[i])))
+	}
+	for i := range gained {
+		text.WriteString(describe.Line("    + %s", describe.Entry(&gained[i])))
 	}
 	return text.String()
 }

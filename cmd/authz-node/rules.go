@@ -95,5 +95,9 @@ func newAuthorizeMethodCommand() *cobra.Command {
 }
 
 func (q *question) ruled(cmd *cobra.Command, a asked, r *client.Ruling) error {
-	return q.decided(cmd, r, r.Allowed, r.Revision, describe.Ruling(&r.Ruling), describe.RuleExplanation(a.caller.User, r.Explanation))
+	why := describe.RuleExplanation(a.caller.User, r.Explanation)
+	if e := r.Explanation; e != nil && !r.Allowed {
+		why += q.lapsed(cmd, a, e.SIDs, e.Cut)
+	}
+	return q.decided(cmd, r, r.Allowed, r.Revision, describe.Ruling(&r.Ruling), why)
 }

@@ -128,6 +128,11 @@ func (d *decoder) finish(node *yaml.Node, v reflect.Value, what string) error {
 		d.lines.entries[target], expressions.Entry = node.Line, target
 	case *events.Rule:
 		d.lines.rules[target], expressions.Rules = node.Line, []events.Rule{*target}
+	case *events.Schedule:
+		for i, day := range target.Days {
+			target.Days[i] = typed.Day(day)
+		}
+		target.Zone = events.SpellZone(target.Zone)
 	case *definition:
 		if target.keyed = node.Kind == yaml.MappingNode; target.keyed && len(target.Members) == 0 {
 			return d.faultf(node.Line, "%s: a bundle needs at least one permission", what)

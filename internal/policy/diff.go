@@ -30,6 +30,27 @@ func (c Change) Adds() bool { return c.before == nil }
 // String names the thing. It holds users' text.
 func (c Change) String() string { return keyOf(c.op()).String() }
 
+// Entries gives those that an ACL loses and gains. It gives none for an ACL that is new or goes altogether.
+func (c Change) Entries() (lost, gained []events.Entry) {
+	if c.before == nil || c.after == nil {
+		return nil, nil
+	}
+	return entriesBeyond(c.before.Entries, c.after.Entries), entriesBeyond(c.after.Entries, c.before.Entries)
+}
+
+func entriesBeyond(entries, others []events.Entry) []events.Entry {
+	identity := func(e events.Entry) string { return string(encoded(&events.Op{Entry: &e})) }
+	unmatched := map[string]int{}
+	for _, e := range others {
+		unmatched[identity(e)]++
+	}
+	return slices.DeleteFunc(slices.Clone(entries), func(e events.Entry) bool {
+		id := identity(e)
+		unmatched[id]--
+		return unmatched[id] >= 0
+	})
+}
+
 // direct is the one op that makes the change. Settings and new permissions may need more.
 func (c Change) direct() *events.Op {
 	switch {

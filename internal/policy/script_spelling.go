@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/policy/typed"
 	"github.com/authz-node/authz/internal/text/wire"
 )
@@ -28,7 +29,7 @@ func withoutComments(text string) string {
 	})
 }
 
-// timeSpeller rewrites the times of an op or a mutation as RFC 3339, which is all that the log reads. Every other
+// timeSpeller rewrites the times of an op or a mutation as RFC 3339, and its weekdays and zones as the log spells them. Every other
 // byte stays, so that the strict reader still judges what was written.
 type timeSpeller struct {
 	source    []byte // valid JSON
@@ -39,7 +40,7 @@ type timeSpeller struct {
 
 // respellTimes gives, with a failure, how many lines into the value it is.
 func respellTimes(value []byte) (respelled []byte, linesDown int, err error) {
-	if !bytes.Contains(value, []byte(`"not_`)) {
+	if !bytes.Contains(value, []byte(`"not_`)) && !bytes.Contains(value, []byte(`"schedule"`)) {
 		return value, 0, nil
 	}
 	s := timeSpeller{source: value, tokens: json.NewDecoder(bytes.NewReader(value))}
@@ -74,25 +75,47 @@ func (s *timeSpeller) field() error {
 	if err != nil {
 		return err
 	}
-	if key == "ops" || key == "entries" || key == "entry" {
+	switch key {
+	case "ops", "entries", "entry", "schedule":
 		return s.walk()
 	}
 	var value json.RawMessage
-	if err := s.tokens.Decode(&value); err != nil || key != "not_before" && key != "not_after" {
+	if err := s.tokens.Decode(&value); err != nil {
 		return err
 	}
-	var text string
-	if value[0] != '"' || wire.Unmarshal(value, new(time.Time)) == nil {
-		return nil
-	} else if err := json.Unmarshal(value, &text); err != nil {
+	respelled, err := respell(key, value)
+	if err != nil || respelled == nil {
 		return err
+	}
+	text, err := json.Marshal(respelled)
+	end := int(s.tokens.InputOffset())
+	s.respelled = append(append(s.respelled, s.source[s.copied:end-len(value)]...), text...)
+	s.copied = end
+	return err
+}
+
+// respell gives nil for a value that is to stay.
+func respell(key json.Token, value json.RawMessage) (any, error) {
+	var days []string
+	if key == "days" && value[0] == '[' && json.Unmarshal(value, &days) == nil {
+		for i := range days {
+			days[i] = typed.Day(days[i])
+		}
+		return days, nil
+	}
+	var text string
+	switch isTime := key == "not_before" || key == "not_after"; {
+	case value[0] != '"', !isTime && key != "zone", isTime && wire.Unmarshal(value, new(time.Time)) == nil:
+		return nil, nil
+	}
+	if err := json.Unmarshal(value, &text); err != nil {
+		return nil, err
+	} else if key == "zone" {
+		return events.SpellZone(text), nil
 	}
 	instant, err := typed.Instant(text)
 	if err != nil {
-		return fmt.Errorf("%s: %s: %w", key, wire.Quote(text), err)
+		return nil, fmt.Errorf("%s: %s: %w", key, wire.Quote(text), err)
 	}
-	end := int(s.tokens.InputOffset())
-	s.respelled = fmt.Appendf(append(s.respelled, s.source[s.copied:end-len(value)]...), "%q", instant.UTC().Format(time.RFC3339Nano))
-	s.copied = end
-	return nil
+	return instant.UTC().Format(time.RFC3339Nano), nil
 }

@@ -111,32 +111,6 @@ func Read(words []string) (engine.Read, error) {
 	return q, nil
 }
 
-var week = []string{"mon", "tue", "wed", "thu", "fri", "sat", "sun"}
-
-// Schedule reads "mon-fri,sun 09:00-17:00 Europe/Berlin".
-func Schedule(text string) (*events.Schedule, error) {
-	words := strings.Fields(text)
-	if len(words) != 3 || !strings.Contains(words[1], "-") {
-		return nil, errors.New(`write the days, the hours and the zone, as in "mon-fri 09:00-17:00 Europe/Berlin"`)
-	}
-	schedule := &events.Schedule{Zone: words[2]}
-	schedule.From, schedule.To, _ = strings.Cut(words[1], "-")
-	for days := range strings.SplitSeq(strings.ToLower(words[0]), ",") {
-		from, to, isRange := strings.Cut(days, "-")
-		if !isRange {
-			to = from
-		}
-		first, last := slices.Index(week, from), slices.Index(week, to)
-		if first < 0 || last < 0 {
-			return nil, fmt.Errorf("%q is not a day such as mon, or a range such as mon-fri", days)
-		}
-		for i := range (last-first+len(week))%len(week) + 1 {
-			schedule.Days = append(schedule.Days, week[(first+i)%len(week)])
-		}
-	}
-	return schedule, schedule.Validate()
-}
-
 // OneOf refuses any word but the choices.
 func OneOf(text string, choices []string) error {
 	if !slices.Contains(choices, text) {

@@ -29,6 +29,19 @@ func TestTime(t *testing.T) {
 		return instant.Format(time.RFC3339Nano), err
 	}, map[string]string{
 		"now":                               "2026-03-01T09:00:00Z",
+		"+2w":                               "2026-03-15T09:00:00Z",
+		"-1w1d1h":                           "2026-02-21T08:00:00Z",
+		"2026-07-03 12:00 europe/BERLIN":    "2026-07-03T10:00:00Z",
+		"FRIDAY 17:00 europe/berlin":        "2026-03-06T16:00:00Z",
+		"last Fri utc":                      "2026-02-27T00:00:00Z",
+		"sun 09:00 Pacific/Honolulu":        "2026-03-01T19:00:00Z",
+		"sat +01:00":                        "2026-03-06T23:00:00Z",
+		"sun 17:00 UTC":                     "!today or a week away",
+		"friday":                            "!no time zone",
+		"friday 17:00":                      "!no time zone",
+		"fri 25:00 UTC":                     "!no such day",
+		"+99999w":                           "!not a length",
+		"+1d2w":                             "!not a length",
 		"+90m":                              "2026-03-01T10:30:00Z",
 		"-1d12h":                            "2026-02-27T21:00:00Z",
 		"2026-03-03t12:00:01.5z":            "2026-03-03T12:00:01.5Z",
@@ -89,10 +102,11 @@ func TestRead(t *testing.T) {
 
 func TestSchedule(t *testing.T) {
 	want(t, Schedule, map[string]string{
-		"Sat-mon,wed 22:00-06:00 UTC":  "&{[sat sun mon wed] 22:00 06:00 UTC}",
-		"mon-fri 09:00-17:00":          "!the zone",
-		"weekdays 09:00-17:00 UTC":     "!not a day",
-		"mon 09:00-17:00 Mars/Olympus": "!zone",
+		"Sat-mon,wed 22:00-06:00 UTC":            "&{[sat sun mon wed] 22:00 06:00 UTC}",
+		"mon-fri 09:00-17:00":                    "!the zone",
+		"Weekdays,SUNDAY 09:00-17:00 asia/tokyo": "&{[mon tue wed thu fri sun] 09:00 17:00 Asia/Tokyo}",
+		"workdays 09:00-17:00 UTC":               "!not a day",
+		"mon 09:00-17:00 Mars/Olympus":           "!zone",
 	})
 }
 

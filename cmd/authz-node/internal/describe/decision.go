@@ -2,7 +2,9 @@ package describe
 
 import (
 	"cmp"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/authz-node/authz/cmd/authz-node/internal/grants"
 	"github.com/authz-node/authz/engine"
@@ -70,6 +72,22 @@ func Explanation(e *engine.Explanation) string {
 	r.sids(e.SIDs, e.Cut)
 	if !e.SteadyUntil.IsZero() {
 		r.line("A time condition may change this at %s.", Time(e.SteadyUntil))
+	}
+	return r.String()
+}
+
+// Lapsed is a report of a user's own groups and roles that have time limits, and are not among the SIDs that counted.
+// A zero time is now.
+func Lapsed(user *engine.Stored, counted []events.SID, at time.Time) string {
+	var r report
+	when := "now"
+	if !at.IsZero() {
+		when = "at that time"
+	}
+	for _, link := range slices.Concat(user.Groups, user.Roles) {
+		if limits := span(link.NotBefore, link.NotAfter); limits != "" && (user.Enabled == nil || *user.Enabled) && !slices.Contains(counted, link.SID) {
+			r.line("%s does not count %s: it is held only%s.", link.SID, when, limits)
+		}
 	}
 	return r.String()
 }
