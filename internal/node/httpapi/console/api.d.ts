@@ -17,11 +17,29 @@ interface Entry extends Link {
   final?: boolean;
 }
 
-interface Rule { path?: string; method?: string; methods?: string[]; hosts?: string[] }
+type Scope = "web" | "method";
+type NameKind = "users" | "groups" | "roles" | "types" | "objects" | "roots";
+
+interface Rule {
+  path?: string;
+  methods?: string[];
+  hosts?: string[];
+  method?: string;
+  attributes?: string[];
+  access?: string;
+  pre_filter?: string;
+  filter_arg?: string;
+  post_filter?: string;
+  post_access?: string;
+}
+
+/** The console hands decision and acl_voters back whole. */
+interface Rules { rules?: Rule[]; decision?: { strategy?: string }; acl_voters?: object[] }
+
 interface Definition { name: string; mask: Permission[]; bundle?: boolean }
 interface Warning { code: string; op: number; message: string }
 
-interface Op extends Period {
+interface Op extends Period, Rules {
   op: string;
   object?: string;
   type?: string;
@@ -48,8 +66,9 @@ interface Op extends Period {
   replace?: boolean;
   strict?: boolean;
   to?: number;
-  scope?: string;
-  rules?: Rule[];
+  scope?: Scope;
+  enabled?: boolean;
+  attributes?: Record<string, unknown>;
 }
 
 interface Finding { acl: string; index: number; entry: Entry; path: string[]; obstacle?: string }
@@ -65,7 +84,21 @@ interface Explanation {
 
 interface Decision { allowed: boolean; reason: string; explanation: Explanation }
 
-interface Stored {
+interface Ruling {
+  allowed: boolean;
+  reason: string;
+  revision: number;
+  message?: string;
+  rule?: number;
+  explanation?: {
+    rule?: Rule;
+    votes?: { voter: string; vote: string }[];
+    missing_roles?: string[];
+    checks?: { object: string; permission: Permission | Permission[]; allowed: boolean }[];
+  };
+}
+
+interface Stored extends Rules {
   revision: number;
   exists: boolean;
   acl_revision?: number;
@@ -88,6 +121,7 @@ interface Impact {
   changes: { who: string; object?: string; type?: string; gains?: Permission[]; loses?: Permission[] }[];
   cut: boolean;
   conditional?: boolean;
+  rules?: Scope[];
 }
 
 interface HistoryRecord {
@@ -104,6 +138,20 @@ interface HistoryRecord {
   cut?: boolean;
 }
 
+interface AuditRecord extends Caller {
+  time: string;
+  revision: number;
+  allowed: boolean;
+  reason: string;
+  object?: string;
+  permission?: Permission[];
+  deciding?: Finding[];
+  request?: string;
+  host?: string;
+  rule?: number;
+  assumed?: boolean;
+}
+
 interface Standing { node: string; replica: boolean; ready: boolean; reason?: string; revision: number; lag: number }
 
 interface Caller { user?: string; roles?: string[]; groups?: string[]; ip?: string; context?: unknown; at?: string }
@@ -115,14 +163,30 @@ interface HistoryFilter { object?: string; sid?: string }
 /** Each call's request and reply. */
 interface Calls {
   check: [Question & Caller & { object: string; permission: Permission; explain: true }, Decision & { revision: number }];
-  read: [Question & Paging & { object?: string; type?: string; user?: string; group?: string; role?: string; settings?: true }, Stored];
+  read: [Question & Paging & { object?: string; type?: string; user?: string; group?: string; role?: string; settings?: true; rules?: Scope }, Stored];
+  "authorize.web": [Caller & { method: string; path: string; host?: string; explain: true; assume?: Op[] }, Ruling];
+  revision: [{ as_of: string }, { revision: number }];
+  "list.names": [Paging & { kind: NameKind; prefix?: string }, { names: string[]; disabled?: string[]; cursor?: string }];
+  "list.children": [Paging & { object: string; prefix?: string }, { objects: string[]; cursor?: string }];
+  "plan.offboard": [
+    { user: string; heir?: string },
+    {
+      exists: boolean; groups: string[]; roles: string[]; manages: string[]; named_in?: string[]; withheld?: string[];
+      owns: string[]; owns_count: number; entries: string[]; entries_count: number; ops: Op[]; more?: boolean;
+    },
+  ];
+  "plan.undo": [{ revision: number }, { ops: Op[]; cursor?: string }];
+  audit: [
+    Paging & { user?: string; object?: string; allowed?: boolean; since?: string; until?: string; newest_first: true },
+    { records: AuditRecord[]; cursor?: string },
+  ];
   "list.objects": [
     Listing & { user: string; type: string },
     { objects: string[]; cursor?: string; allowed_without_acl: boolean; explanation?: Decision[] },
   ];
   "list.subjects": [Listing & { object: string }, { users: string[]; cursor?: string; also: string[]; explanation?: Decision[] }];
   mutate: [
-    { ops: Op[]; id?: string; log?: string; wait?: "all"; dry_run?: true; note?: string },
+    { ops: Op[]; id?: string; log?: string; wait?: "all"; dry_run?: true; by?: string; note?: string },
     { revision: number; log: string; impact?: Impact; warnings?: Warning[] },
   ];
   history: [
@@ -130,7 +194,10 @@ interface Calls {
     { records: HistoryRecord[]; cursor?: string; compacted?: number; log: string; revision: number },
   ];
   watch: [HistoryFilter & { after: number; log: string }, { records: HistoryRecord[]; revision: number }];
-  status: [{}, { node: string; ready: boolean; reason?: string; revision: number; format: number; strict: boolean }];
+  status: [
+    {},
+    { ready: boolean; revision: number; format: number; strict: boolean; empty?: boolean; audit_level: string; audit?: { dropped: number } },
+  ];
   nodes: [{}, { nodes: Standing[]; revision: number }];
 }
 
@@ -139,3 +206,27 @@ type Content = Node | string | false | undefined | Content[];
 
 /** A page draws itself from the address. Its signal ends when the user leaves it. */
 type Page = (query: URLSearchParams, signal: AbortSignal) => Content;
+
+/** What a change would store. No ops means that there is nothing to do. */
+interface Plan {
+  ops: Op[];
+  /** Says it better than the ops do. */
+  summary?: Content;
+  /** The code of a warning that these ops cause and that would mislead. */
+  mute?: string;
+  /** Plans the rest, once these ops are stored. */
+  next?: () => Promise<Plan>;
+}
+
+/** A plan after its dry run. */
+interface Rehearsal extends Plan { log: string; id: string; impact: Impact; warnings?: Warning[]; attempts: number }
+
+/** A change that the console offers. It is planned for the preview and again on Apply, and stored only if the two agree. */
+interface Change {
+  title?: string;
+  destroys?: boolean;
+  /** The note to begin with. */
+  why?: string;
+  fields?: () => Content;
+  plan: (values: Record<string, string>) => Promise<Plan>;
+}

@@ -147,6 +147,43 @@ func (b *tab) choose(label string) {
 	b.press("\r")
 }
 
+func (b *tab) script(statements string) {
+	b.t.Helper()
+	b.do(chromedp.Evaluate[chromedp.Void]("{" + statements + "}; undefined"))
+}
+
+// set fills in a field, the dialog's if one is open. A time is typed into the picker before its hidden field.
+func (b *tab) set(name, value string) {
+	b.t.Helper()
+	field := `(document.querySelector("dialog") ?? document.querySelector("main")).querySelector(` + quote(`[name="`+name+`"]`) + `)`
+	b.await(`!document.querySelector("main[aria-busy]") && ` + field)
+	b.script(`const named = ` + field + `, field = named.type === "hidden" ? named.previousSibling : named;
+		field.value = ` + quote(value) + `; field.dispatchEvent(new Event("input", {bubbles: true}))`)
+}
+
+// click presses a control, in the row or item that has some text. It is quicker than choose, which proves the keyboard.
+func (b *tab) click(label, beside string) {
+	b.t.Helper()
+	control := `[...(document.querySelector("dialog") ?? document).querySelectorAll("a, button:enabled, summary, label")].find(e =>
+		e.textContent === ` + quote(label) + ` && (e.closest("tr, li") ?? e).textContent.includes(` + quote(beside) + `))`
+	b.await(`!document.querySelector("[aria-busy]") && (control => control && !control.click())(` + control + `)`)
+}
+
+// preview waits until the dialog shows the parts.
+func (b *tab) preview(parts ...string) {
+	b.t.Helper()
+	b.click("Preview", "")
+	b.see("dialog", parts...)
+}
+
+// apply waits until the change is stored, and the page shows the parts.
+func (b *tab) apply(parts ...string) {
+	b.t.Helper()
+	b.click("Apply", "")
+	b.await(`!document.querySelector("dialog, [aria-busy]")`)
+	b.see("body", append([]string{"Applied as revision"}, parts...)...)
+}
+
 // shoot saves a picture of the page, if CONSOLE_SCREENSHOTS names a folder.
 func (b *tab) shoot(name string) {
 	b.t.Helper()

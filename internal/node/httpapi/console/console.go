@@ -1,5 +1,5 @@
-// Package console is the web page for finding out why somebody can or cannot do something. It is static, and calls
-// the same API as any other program.
+// Package console is the web page for finding out why somebody can or cannot do something, and for changing it. It is
+// static, and calls the same API as any other program.
 package console
 
 import (

@@ -43,6 +43,8 @@ func TestInChromium(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *tab, *apitest.Server){
 		"explaining": explaining, "looking up": lookingUp, "changing": changing, "racing a change": racingAChange,
 		"following": following, "upgraded": upgraded, "final denies": finalDenies, "hostile names": hostileNames, "failing": failing,
+		"browsing": browsing, "placing": placing, "time limits": timeLimits, "bundles": bundles, "rules": rules, "leavers": leavers,
+		"undoing": undoing, "the past": thePast, "auditing": auditing, "a lost reply": aLostReply, "a phone": onAPhone,
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := apitest.Start(t, node.Config{Name: "first", Namespaces: []string{"default", "blank"}}, httpapi.Config{Open: true})
@@ -62,7 +64,7 @@ func TestInChromium(t *testing.T) {
 
 func explaining(_ *testing.T, b *tab, _ *apitest.Server) {
 	b.visit("")
-	b.see("main", "Why can’t they open it?", "From the latest changes")
+	b.see("main", "Why can’t they open it?", "For example")
 	b.shoot("start")
 	b.press("ann\t\tdoc:roadmap\r")
 	b.see(".verdict", "Allowed", "ann may READ doc:roadmap", "revision 1")
@@ -91,9 +93,6 @@ func explaining(_ *testing.T, b *tab, _ *apitest.Server) {
 	b.see(".verdict", "Allowed ann may READ")
 	command(b, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}})
 	b.shoot("dark")
-	b.do(chromedp.EmulateViewport(380, 700))
-	b.await("document.documentElement.scrollWidth <= 380")
-	b.shoot("narrow")
 }
 
 func lookingUp(_ *testing.T, b *tab, s *apitest.Server) {
@@ -170,10 +169,11 @@ func racingAChange(t *testing.T, b *tab, s *apitest.Server) {
 	b.choose("Apply")
 	b.see("dialog", "changed since the preview", "user:late")
 	mayRead(t, s, "late", true)
+	b.script(`document.querySelector("dialog [role=alert]").dataset.seen = true`)
 	s.Mutate(`{"op":"entry.add","object":"folder:root","entry":{"sid":"user:di","allow":["WRITE"]}}`)
 	b.choose("Apply")
-	b.see("dialog", "Something changed meanwhile", "Nothing was changed")
-	b.choose("Preview")
+	b.await(`document.querySelector("dialog [role=alert]:not([data-seen])")`)
+	mayRead(t, s, "late", true)
 	b.choose("Apply")
 	b.see("body", "Applied as revision 4")
 	mayRead(t, s, "late", false)
@@ -221,8 +221,12 @@ func hostileNames(t *testing.T, b *tab, s *apitest.Server) {
 	b.shoot("hostile")
 	b.choose("user:" + name)
 	stayedText("Attributes", "is a member of group:"+name, "javascript:"+name)
-	b.visit("history")
-	stayedText("Add user:" + name)
+	b.choose("Offboard…")
+	stayedText("Leaves: group:" + name)
+	for page, want := range map[string]string{"history": "Add user:" + name, "who": "user:" + name, "object": "javascript:" + name, "permissions": "<img>"} {
+		b.visit(page)
+		stayedText(want)
+	}
 	b.visit("check?" + url.Values{"object": {name}}.Encode())
 	stayedText("That cannot be asked")
 	b.visit("check?" + url.Values{"ns": {name}}.Encode())

@@ -3,8 +3,6 @@ package console_test
 import (
 	"testing"
 
-	"github.com/chromedp/chromedp"
-
 	"github.com/authz-node/authz/internal/testkit/apitest"
 )
 
@@ -50,7 +48,7 @@ func finalDenies(t *testing.T, b *tab, s *apitest.Server) {
 		t.Helper()
 		b.visit("object?object=folder:root")
 		b.choose("Grant or deny…")
-		b.do(chromedp.Evaluate[chromedp.Void](`void (document.querySelector("dialog [name=effect]").value = "final deny")`))
+		b.set("effect", "final deny")
 		b.press(sid + "\r")
 	}
 	propose("group:engs")
@@ -60,8 +58,7 @@ func finalDenies(t *testing.T, b *tab, s *apitest.Server) {
 
 	propose("group:eng")
 	b.see("dialog", "user:ann doc:pay loses READ")
-	b.do(chromedp.Evaluate[chromedp.Void](`document.querySelector("dialog [name=note]").focus()`))
-	b.press("a leak")
+	b.set("note", "a leak")
 	b.choose("Apply")
 	b.see("main", "group:eng final deny READ")
 	s.Post(t, "/v1/default/history", `{"after":4}`).Expect(t, 200, `"note":"a leak"`)

@@ -8,6 +8,8 @@ export const session = {
   namespace: { name: "", rights: [] },
   /** The namespace's log format. */
   format: 1,
+  /** Whether the namespace has never had a policy. */
+  isEmpty: false,
   /** @param {Right} right */
   may: (right) => session.namespace.rights.includes(right),
 };
@@ -71,6 +73,48 @@ export async function listNamespaces() {
 export async function call(name, request, signal) {
   const reply = await send(`v1/${session.namespace.name}/${name}`, { method: "POST", body: JSON.stringify(request), signal });
   return /** @type {Calls[Name][1]} */ (reply);
+}
+
+/**
+ * Whether two values would be sent alike.
+ * @param {unknown} a
+ * @param {unknown} b
+ */
+export const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+
+/**
+ * Makes a call about the past. The node says "overloaded" while it rebuilds the policy of that day.
+ * @template {keyof Calls} Name
+ * @param {Name} name
+ * @param {Calls[Name][0]} request
+ */
+export async function patiently(name, request) {
+  const [deadline, place] = [Date.now() + 120_000, location.hash];
+  for (;;) {
+    try {
+      return await call(name, request);
+    } catch (error) {
+      if (Failure.from(error).code !== "overloaded" || Date.now() > deadline) throw error;
+      await new Promise((resume) => setTimeout(resume, 500));
+      if (location.hash !== place) throw error;
+    }
+  }
+}
+
+/**
+ * Reads every page of one thing, at one revision.
+ * @param {Calls["read"][0]} about
+ */
+export async function readAll(about) {
+  const whole = await call("read", { ...about, limit: 10_000 });
+  while (whole.cursor) {
+    const page = await patiently("read", { ...about, limit: 10_000, cursor: whole.cursor, at_revision: whole.revision });
+    for (const list of /** @type {const} */ (["entries", "groups", "roles", "members", "rules"])) {
+      Object.assign(whole, { [list]: [...whole[list] ?? [], ...page[list] ?? []] });
+    }
+    whole.cursor = page.cursor;
+  }
+  return whole;
 }
 
 /**

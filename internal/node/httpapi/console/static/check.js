@@ -1,90 +1,95 @@
 // Why can, or can't, somebody do something?
 
-import { Failure, call } from "./api.js";
-import { grantButton, removeEntryButton } from "./changes.js";
-import { card, h, note } from "./dom.js";
-import { field, permissionField, permissionIn, queryForm } from "./forms.js";
-import { known } from "./known.js";
+import { Failure, call, patiently, session } from "./api.js";
+import { callerIn, circumstanceFields, circumstances } from "./caller.js";
+import { card, h, note, verdict } from "./dom.js";
+import { grantButton, removeEntryButton } from "./edit-acl.js";
+import { choice, emptyState, field, permissionField, permissionIn, queryForm, timeField } from "./forms.js";
 import { later } from "./loading.js";
-import { asPermission, entryInWords, objectLink, sidLink, split, text, time } from "./names.js";
+import { asPermission, entryInWords, objectLink, reasons, sidLink, split, text, time } from "./names.js";
 import { drawPath, passedOver } from "./path.js";
 import { address } from "./route.js";
-import { invitation } from "./start.js";
 
 /** @typedef {Calls["check"][0]} CheckRequest */
 
-/** @type {Record<string, string>} */
-const reasons = {
-  granted: "An entry allows it",
-  denied: "An entry denies it",
-  no_entry: "No entry allows it",
-  no_acl: "Neither the object nor its type has an ACL",
-  disabled: "The user is disabled, and so fails every check",
-};
+const policies = { past: "As it stood then", today: "Today’s policy at that time" };
+
+/**
+ * An address with a time and no more means today's policy, as the API's "at" does.
+ * @param {URLSearchParams} query
+ */
+const policyIn = (query) => query.get("policy") === "past" || !query.get("at") ? "past" : "today";
 
 /** @type {Page} */
 export function checkPage(query) {
-  const circumstances = h("details", { open: ["roles", "groups", "ip", "context", "at", "revision"].some((name) => query.has(name)) },
+  const more = h("details", { open: [...circumstances, "at", "revision"].some((name) => query.has(name)) },
     h("summary", {}, "Roles and groups from a token, context, or another time"),
+    h("div", "fields", circumstanceFields(query)),
     h("div", "fields",
-      field("Roles", "roles", query.get("roles"), { placeholder: "ROLE_A, ROLE_B" }),
-      field("Groups", "groups", query.get("groups"), { placeholder: "eng, finance" }),
-      field("IP address", "ip", query.get("ip"), { placeholder: "10.0.0.7" }),
-      field("Context, in JSON", "context", query.get("context"), { placeholder: '{"amount": 250}' }),
-      field("At the time", "at", query.get("at"), { placeholder: "2026-03-01T09:00:00Z" }),
-      field("At revision", "revision", query.get("revision"), { placeholder: "the latest", inputmode: "numeric" })));
+      timeField("At another time", "at", query.get("at")),
+      choice("By which policy", "policy", policyIn(query), Object.keys(policies), policies),
+      field("Or as it stood at revision", "revision", query.get("revision"), { placeholder: "the latest", inputmode: "numeric" })));
   return [
     queryForm("check", "Check", [
       field("User", "user", query.get("user"), { placeholder: "empty for anonymous", list: "users" }),
       permissionField(permissionIn(query)),
       field("Object", "object", query.get("object"), { placeholder: "type:id", list: "objects", required: true }),
-    ], circumstances),
-    h("div", { "aria-live": "polite" }, query.get("object") ? later(async () => answer(requestIn(query))) : examples()),
+    ], more),
+    h("div", { "aria-live": "polite" }, later(async () => query.get("object") ? answer(await requestIn(query), query) : invitation())),
   ];
 }
 
-function examples() {
-  const links = known.users.slice(0, 4).flatMap((user, i) => {
-    const object = known.objects[i % known.objects.length];
+async function invitation() {
+  if (session.isEmpty) {
+    return emptyState("This namespace has no policy yet",
+      h("p", {}, "So every check is denied. Create an object under ", h("a", { href: address("object") }, "Objects"),
+        ", or load a policy with ", h("code", {}, "authz-node apply FILE"), "."));
+  }
+  const [users, objects] = await Promise.all([call("list.names", { kind: "users", limit: 4 }), call("list.names", { kind: "objects", limit: 4 })]);
+  const examples = users.names.flatMap((user, i) => {
+    const object = objects.names[i % objects.names.length];
     return object ? h("a", { class: "name", href: address("check", { user, object }) }, "Can ", text(user), " READ ", text(object), "?") : [];
   });
-  return invitation("Why can’t they open it?",
-    "Name a user, a permission and an object, and see which entry decides and how it reaches them.", links);
+  return emptyState("Why can’t they open it?",
+    h("p", {}, "Name a user, a permission and an object, and see which entry decides and how it reaches them."),
+    examples.length > 0 && [h("h3", {}, "For example"), h("div", "chips", examples)]);
 }
 
 /**
  * @param {URLSearchParams} query
- * @returns {CheckRequest}
+ * @returns {Promise<CheckRequest>}
  */
-function requestIn(query) {
-  /** @param {string} name */
-  const given = (name) => query.get(name) || undefined;
-  /** @param {"role" | "group"} kind */
-  const vouched = (kind) => given(`${kind}s`)?.split(",").flatMap((name) => name.trim().replace(new RegExp(`^${kind}:`), "") || []);
-  const [context, revision] = [given("context"), given("revision")];
+async function requestIn(query) {
+  const [at, revision] = [query.get("at") || undefined, query.get("revision")];
   if (revision && !/^\d+$/.test(revision)) throw new Failure("invalid", "A revision is a whole number.");
+  const past = at && !revision && policyIn(query) === "past" ? await patiently("revision", { as_of: at }) : undefined;
   return {
-    user: given("user"), object: given("object") ?? "", permission: asPermission(permissionIn(query)), explain: true,
-    roles: vouched("role"), groups: vouched("group"), ip: given("ip"), at: given("at"),
-    context: context && parseContext(context), at_revision: revision ? Number(revision) : undefined,
+    ...callerIn(query), object: query.get("object") ?? "", permission: asPermission(permissionIn(query)), explain: true,
+    at, at_revision: revision ? Number(revision) : past?.revision,
   };
 }
 
 /**
- * @param {string} typed
- * @returns {unknown}
+ * Says which policy answered, whenever the answer is not about the present.
+ * @param {CheckRequest} request
+ * @param {URLSearchParams} query
  */
-function parseContext(typed) {
-  try {
-    return JSON.parse(typed);
-  } catch {
-    throw new Failure("invalid", 'The context must be a JSON object, such as {"amount": 250}.');
-  }
+function era({ at, at_revision }, query) {
+  /** @param {keyof typeof policies} policy */
+  const instead = (policy) => h("a", { href: address("check", { ...Object.fromEntries(query), policy }) }, `See instead: ${policies[policy].toLowerCase()}`);
+  if (query.get("revision")) return h("p", "era", h("strong", {}, `As it stood at revision ${at_revision}`), at && [", judged at ", time(at)], ". Later changes do not count.");
+  if (!at) return undefined;
+  return at_revision === undefined
+    ? h("p", "era", h("strong", {}, "Today’s policy"), ", with time limits judged at ", time(at), ". It does not show who had access then. ", instead("past"))
+    : h("p", "era", h("strong", {}, "As it stood then"), ", on ", time(at), ". Later changes do not count. ", instead("today"));
 }
 
-/** @param {CheckRequest} request */
-async function answer(request) {
-  const { allowed, reason, revision, explanation: why } = await call("check", request);
+/**
+ * @param {CheckRequest} request
+ * @param {URLSearchParams} query
+ */
+async function answer(request, query) {
+  const { allowed, reason, revision, explanation: why } = await patiently("check", request);
   const isPast = request.at_revision !== undefined;
   const isFinal = why.deciding.some(({ entry }) => entry.final);
   const drawn = why.deciding.map((finding) => drawPath(request, why, finding, [
@@ -99,15 +104,13 @@ async function answer(request) {
   const beyond = why.passed_over?.filter((finding) => reach >= 0 && why.visited.indexOf(finding.acl) > reach) ?? [];
   return [
     h("section", "card",
-      h("div", `verdict ${allowed ? "good" : "bad"}`,
-        h("strong", {}, allowed ? "Allowed" : "Denied"),
-        h("div", {},
-          h("h2", {}, text(request.user ?? "An anonymous caller"), allowed ? " may " : " may not ", text(String(request.permission)), " ", text(request.object)),
-          note(isFinal ? "A final deny, which no allow overrides" : reasons[reason] ?? reason, `, at revision ${revision}.`,
-            why.steady_until && [" A time condition may change this on ", time(why.steady_until), "."])),
-        h("div", "actions",
-          !allowed && !isPast && reason !== "disabled" && !isFinal &&
-            grantButton(request.object, request.user ? `user:${request.user}` : "", String(request.permission)))),
+      era(request, query),
+      verdict(allowed,
+        [text(request.user ?? "An anonymous caller"), allowed ? " may " : " may not ", text(String(request.permission)), " ", text(request.object)],
+        [isFinal ? "A final deny, which no allow overrides" : reasons[reason] ?? reason, `, at revision ${revision}.`,
+          why.steady_until && [" A time condition may change this on ", time(why.steady_until), "."]],
+        !allowed && !isPast && reason !== "disabled" && !isFinal &&
+          grantButton(request.object, request.user ? `user:${request.user}` : "", String(request.permission))),
       !allowed && await hints(request, why),
       drawn,
       why.cut && note("There were more groups, roles or entries than are shown.")),
@@ -131,7 +134,7 @@ async function hints({ user, groups, roles, at, at_revision }, why) {
     user && !person?.exists && !groups?.length && !roles?.length && ["The policy names ", text(user), " nowhere. Names are exact: check the spelling and the case, and leave out “user:”."],
     top && acl?.parent && !acl.inherit && [objectLink(top), " does not inherit, so what ", objectLink(acl.parent), " allows does not reach it."],
     ...(person?.enabled ? lapsed : []).map(({ sid, not_before, not_after }) => [
-      sidLink(sid), at ? " does not count at that time" : " does not count now", ": it is held only",
+      sidLink(sid), at || at_revision !== undefined ? " does not count at that time" : " does not count now", ": it is held only",
       not_before && [" from ", time(not_before)], not_after && [" until ", time(not_after)], ".",
     ]),
   ].map((hint) => hint && h("p", "hint", hint));

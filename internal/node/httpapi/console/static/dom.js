@@ -82,6 +82,26 @@ export const note = (...content) => h("p", "note", content);
 export const badge = (tone, ...content) => h("span", `badge ${tone}`, content);
 
 /**
+ * @param {boolean} allowed
+ * @param {Content} headline
+ * @param {Content} cause
+ * @param {Content} [actions]
+ */
+export const verdict = (allowed, headline, cause, actions) => h("div", `verdict ${allowed ? "good" : "bad"}`,
+  h("strong", {}, allowed ? "Allowed" : "Denied"), h("div", {}, h("h2", {}, headline), note(cause)), h("div", "actions", actions));
+
+/**
+ * Content that is drawn only once it is opened.
+ * @param {string} summary
+ * @param {() => Content} draw
+ */
+export function folded(summary, draw) {
+  const details = h("details", {}, h("summary", {}, summary));
+  details.addEventListener("toggle", () => details.append(h("div", {}, draw())), { once: true });
+  return details;
+}
+
+/**
  * @param {number} n
  * @param {string} one
  */

@@ -1,15 +1,15 @@
 // The log of changes, newest first, followed as it grows.
 
 import { Failure, call, repeat, session } from "./api.js";
-import { badge, button, card, count, fill, h, joined, note } from "./dom.js";
-import { emptyState, field, queryForm } from "./forms.js";
+import { badge, button, card, count, fill, h, note } from "./dom.js";
+import { field, needsAuditScope, queryForm } from "./forms.js";
 import { later, problem } from "./loading.js";
-import { asSID, sidLink, text, time } from "./names.js";
-import { opInWords } from "./ops.js";
+import { asSID, sidLink, text, time, vouchedFor } from "./names.js";
+import { opLines } from "./ops.js";
 import { address, redraw } from "./route.js";
+import { undoButton } from "./undo.js";
 
 const pageLength = 30;
-const opsAtFirst = 4;
 /** Following stops here, so that a tab left open on a busy log does not grow without end. */
 const mostFollowed = 2000;
 
@@ -18,10 +18,7 @@ export const historyLink = (filter) => session.may("audit") && h("a", { href: ad
 
 /** @type {Page} */
 export function historyPage(query, signal) {
-  if (!session.may("audit")) {
-    return emptyState("History takes a key with the audit or write scope",
-      h("p", {}, "It shows who changed what. Keys are set on the node, with ", h("code", {}, "--http-key"), "."));
-  }
+  if (!session.may("audit")) return needsAuditScope("History", "It shows who changed what.");
   const sid = query.get("sid");
   const filter = { object: query.get("object") || undefined, sid: sid ? asSID(sid) : undefined };
   return [
@@ -33,26 +30,19 @@ export function historyPage(query, signal) {
   ];
 }
 
-/** @param {NonNullable<HistoryRecord["actor"]>} actor */
-function actorInWords({ user, roles = [], groups = [] }) {
-  const vouched = [...roles.map((role) => `role:${role}`), ...groups.map((group) => `group:${group}`)];
-  return ["actor ", sidLink(`user:${user}`), vouched.length > 0 && [" with ", joined(vouched.map(sidLink))]];
-}
-
 /** @param {HistoryRecord} record */
 function recordItem({ revision, time: when, verdict, error, repeat_of, actor, by, note: reason, ops, op_count, cut }) {
-  /** @param {Op[]} some */
-  const lines = (some) => some.map((op) => h("div", "op", opInWords(op)));
-  const rest = h("details", {}, h("summary", {}, count(ops.length - opsAtFirst, "more op")));
-  rest.addEventListener("toggle", () => rest.append(...lines(ops.slice(opsAtFirst))), { once: true });
+  const isForGood = ops.some(({ op }) => op === "format.upgrade" || op === "time.reset");
   return h("li", verdict,
     h("div", "when", h("strong", {}, `Revision ${revision}`), time(when),
-      by && h("span", {}, "by ", text(by)), actor && h("span", {}, actorInWords(actor))),
+      by && h("span", "by", "by ", text(by)), actor && h("span", {}, "actor ", sidLink(`user:${actor.user}`), vouchedFor(actor)),
+      !by && !actor && h("span", {}, "author not recorded")),
     h("div", "what",
       verdict !== "applied" && h("div", {}, badge(error ? "bad" : "plain", verdict), " It changed nothing: ", error?.message ?? `it repeats revision ${repeat_of}`),
       reason && h("div", "reason", "Note: ", text(reason)),
-      lines(ops.slice(0, opsAtFirst)), ops.length > opsAtFirst && rest,
-      (op_count > ops.length || cut) && note(cut ? "It is too large to show in full." : `${count(op_count - ops.length, "other op")} did not match the filter.`)));
+      opLines(ops),
+      (op_count > ops.length || cut) && note(cut ? "It is too large to show in full." : `${count(op_count - ops.length, "other op")} did not match the filter.`)),
+    h("div", "end", verdict === "applied" && !isForGood && undoButton(revision)));
 }
 
 /**
@@ -105,5 +95,5 @@ async function timeline(filter, signal) {
       return 2000;
     }
   });
-  return card("Changes", state, trouble, nothing, list, footer);
+  return card("Changes", state, trouble, session.format < 2 && note("This namespace has log format 1, which keeps no author or note."), nothing, list, footer);
 }

@@ -14,6 +14,7 @@ const headlines = {
   forbidden: "Not permitted",
   no_key: "The key is no longer accepted",
   conflict: "Something changed meanwhile",
+  too_large: "That is too large",
   compacted: "That is older than the history kept",
 };
 
@@ -41,28 +42,46 @@ export function later(load) {
   return region;
 }
 
+/** @typedef {(cursor?: string) => Promise<{rows: HTMLElement[], cursor?: string, remark?: Content, closing?: Content}>} Loader */
+
 /**
- * A table that grows by pages.
- * @param {string[]} headings
+ * A list that grows by pages. The first page's remark stands above it, and its closing below.
+ * @param {HTMLElement} body which takes the rows
  * @param {Content} empty
- * @param {(cursor?: string) => Promise<{rows: HTMLElement[], cursor?: string, remark?: Content}>} load
+ * @param {Loader} load
+ * @param {HTMLElement} frame around the body
  */
-export const pagedTable = (headings, empty, load) => later(async () => {
+export const paged = (body, empty, load, frame = body) => later(async () => {
   let page = await load();
-  const body = h("tbody", {}, page.rows);
-  const trouble = h("div");
+  const [trouble, nothing] = [h("div"), note(empty)];
   const more = button("Show more", async () => {
     more.disabled = true;
     try {
       page = await load(page.cursor);
-      body.append(...page.rows);
+      add();
       page.rows[0]?.querySelector("a")?.focus();
-      more.hidden = !page.cursor;
       fill(trouble);
     } catch (error) {
       fill(trouble, problem(error));
     }
     more.disabled = false;
   });
-  return [page.remark, page.rows.length > 0 || page.cursor ? table(headings, body) : note(empty), page.cursor && [trouble, more]];
+  function add() {
+    body.append(...page.rows);
+    frame.hidden = !body.hasChildNodes();
+    nothing.hidden = body.hasChildNodes() || Boolean(page.cursor);
+    if (!page.cursor) more.remove();
+  }
+  add();
+  return [page.remark, frame, nothing, page.cursor && [trouble, more], page.closing];
 });
+
+/**
+ * @param {string[]} headings
+ * @param {Content} empty
+ * @param {Loader} load
+ */
+export function pagedTable(headings, empty, load) {
+  const body = h("tbody");
+  return paged(body, empty, load, table(headings, body));
+}

@@ -1,15 +1,19 @@
 // The frame around the pages: where the user is, in which namespace, and with which key.
 
 import { Failure, call, key, listNamespaces, repeat, session } from "./api.js";
+import { auditPage } from "./audit.js";
 import { checkPage } from "./check.js";
 import { badge, button, fill, find, h } from "./dom.js";
 import { choice } from "./forms.js";
 import { historyPage } from "./history.js";
-import { known, learnNames, suggestions } from "./known.js";
+import { known, learnNames } from "./known.js";
 import { problem } from "./loading.js";
 import { nodesPage } from "./nodes.js";
 import { objectPage } from "./object.js";
+import { permissionsPage } from "./permissions.js";
 import { address, current, go, redraw } from "./route.js";
+import { rulesPage } from "./rules.js";
+import { suggestNames } from "./search.js";
 import { signIn } from "./signin.js";
 import { whoPage } from "./who.js";
 
@@ -18,7 +22,10 @@ const pages = [
   home,
   { name: "object", title: "Objects", draw: objectPage },
   { name: "who", title: "Users", draw: whoPage },
+  { name: "rules", title: "Rules", draw: rulesPage },
+  { name: "permissions", title: "Permissions", draw: permissionsPage },
   { name: "history", title: "History", draw: historyPage },
+  { name: "audit", title: "Audit", draw: auditPage },
   { name: "nodes", title: "Nodes", draw: nodesPage },
 ];
 
@@ -40,7 +47,8 @@ async function draw() {
   fill(main, content).removeAttribute("aria-busy");
   main.inert = false;
   // Focus stays on the field that was in use, and otherwise goes to where the work begins.
-  const start = main.querySelector("input[value]") ? null : main.querySelector("input");
+  // On a touch screen that would bring up the keyboard, over the page.
+  const start = main.querySelector("input[value]") || matchMedia("(pointer: coarse)").matches ? null : main.querySelector("input");
   focus(focused && document.getElementsByName(focused)[0] || start || main.querySelector("h1"));
 }
 
@@ -73,7 +81,7 @@ async function open(signal) {
   chooser.addEventListener("change", () => go(address(page.name, { ns: chooser.querySelector("select")?.value })));
   fill(find("#session"), !session.may("write") && badge("plain", "read only"), pulse(signal), chooser, forgetButton());
   await refreshNames(signal);
-  return [h("h1", { tabindex: "-1" }, page.title), page.draw(query, signal), suggestions()];
+  return [h("h1", { tabindex: "-1" }, page.title), page.draw(query, signal)];
 }
 
 /** @param {AbortSignal} signal */
@@ -82,6 +90,7 @@ async function refreshNames(signal) {
   const status = await call("status", {}).catch(() => undefined);
   signal.throwIfAborted();
   session.format = status?.format ?? 1;
+  session.isEmpty = status?.empty ?? false;
   if (status) sayIfLenient(status);
   const revision = status?.ready ? status.revision : -1;
   if (revision < 0 || namespace !== learnt.namespace || revision !== learnt.revision) {
@@ -142,4 +151,5 @@ addEventListener("keydown", (event) => {
     focus(main.querySelector("input"));
   }
 });
+suggestNames();
 void draw();

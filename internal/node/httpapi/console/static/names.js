@@ -78,3 +78,35 @@ export function conditions({ not_before, not_after, schedule, when, audit_succes
 
 /** @param {Entry} entry */
 export const entryInWords = (entry) => [effect(entry), " to ", sidLink(entry.sid), " ", conditions(entry)];
+
+/** @type {Record<string, string>} why a check came out as it did */
+export const reasons = {
+  granted: "An entry allows it",
+  denied: "An entry denies it",
+  no_entry: "No entry allows it",
+  no_acl: "Neither the object nor its type has an ACL",
+  disabled: "The user is disabled, and so fails every check",
+};
+
+/** @param {{roles?: string[], groups?: string[]}} caller */
+export function vouchedFor({ roles = [], groups = [] }) {
+  const sids = [...roles.map((role) => `role:${role}`), ...groups.map((group) => `group:${group}`)];
+  return sids.length > 0 && [" with ", joined(sids.map(sidLink))];
+}
+
+/** @param {Rule} rule */
+export const ruleTarget = ({ methods, path, method, hosts }) => h("span", "permissions",
+  methods && [text(methods.join(",")), " "], text(path ?? method ?? ""), hosts && [" on ", joined(hosts.map(text), () => " or ")]);
+
+/** @param {Rule} rule */
+export const ruleDemand = ({ methods: _a, path: _b, method: _c, hosts: _d, attributes = [], access, ...filters }) =>
+  [joined([...attributes, ...access ? [access] : []].map((demand) => h("code", {}, text(demand)))), verbatim(filters)];
+
+/** @param {Rule} rule */
+export const ruleInWords = (rule) => [ruleTarget(rule), " needs ", ruleDemand(rule)];
+
+/** @param {object} fields */
+export function verbatim(fields) {
+  const written = JSON.stringify(fields);
+  return written !== "{}" && [" ", h("code", {}, text(written.length > 400 ? `${written.slice(0, 400)}…` : written))];
+}

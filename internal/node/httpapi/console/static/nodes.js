@@ -26,7 +26,7 @@ function standings({ nodes, revision }) {
     String(node.revision),
     node.lag === 0 ? "none" : badge("warn", `${count(node.lag, "revision")} behind`)));
   return [
-    table(["Name", "Kind", "State", "Revision", "Lag"], h("tbody", {}, rows)),
-    note(`Lag is counted from revision ${revision}. One that cannot prove that it is up to date stops answering.`),
+    table(["Name", "Kind", "State", "Revision", "Lag"], h("tbody", "standings", rows)),
+    note(`Lag is counted from revision ${revision}. A node or replica that cannot prove that it is up to date stops answering.`),
   ];
 }

@@ -1,16 +1,17 @@
 // Ops in words, for history and for a change about to be made.
 
-import { h, joined } from "./dom.js";
-import { conditions, effect, entryInWords, objectLink, permissionList, sidLink, text } from "./names.js";
+import { count, folded, h, joined } from "./dom.js";
+import { conditions, effect, entryInWords, objectLink, permissionList, ruleInWords, sidLink, verbatim } from "./names.js";
 
-const mostItems = 5;
+const mostItems = 4;
+const everywhere = " from every membership, entry and ownership";
 
 /**
  * What has no sentence of its own is shown as it was written, so that nothing is hidden.
  * @param {Op} op
  * @returns {Content}
  */
-export function opInWords(op) {
+function opInWords(op) {
   const { op: kind, object, type, user, if_revision: _, ...rest } = op;
   const [target, sid] = [objectLink(object ?? type ?? ""), sidLink(op.sid ?? "")];
   const [group, role] = [sidLink(`group:${op.group}`), sidLink(`role:${op.role}`)];
@@ -21,6 +22,12 @@ export function opInWords(op) {
     case "role.revoke": return ["Take ", role, " from ", sid];
     case "role.include": return ["Make ", role, " include ", sidLink(`role:${op.includes}`)];
     case "role.exclude": return ["Make ", role, " no longer include ", sidLink(`role:${op.includes}`)];
+    case "user.put":
+      return [op.enabled === undefined ? "Record " : op.enabled ? "Enable " : "Disable ", sidLink(`user:${user}`),
+        op.attributes && [", with the attributes", verbatim(op.attributes) || " cleared"]];
+    case "user.delete": return ["Delete ", sidLink(`user:${user}`), everywhere];
+    case "group.delete": return ["Delete ", group, everywhere];
+    case "role.delete": return ["Delete ", role, everywhere];
     case "user.rename": return ["Rename ", sidLink(`user:${user}`), " to ", sidLink(`user:${op.new_name}`)];
     case "group.rename": return ["Rename ", group, " to ", sidLink(`group:${op.new_name}`)];
     case "group.put": return ["Let ", op.managers?.length ? joined(op.managers.map(sidLink)) : "nobody", " manage ", group];
@@ -35,20 +42,26 @@ export function opInWords(op) {
         op.mask !== undefined && [op.replace ? " to " : " as ", permissionList([op.mask].flat())]];
     case "rules.put": {
       const { scope, rules = [], ...others } = rest;
-      return [`Set the ${scope} rules`, verbatim(others), firstOf(rules, ruleInWords)];
+      return [`Set the ${scope} rules`, verbatim(others), firstOf(rules, ruleInWords, "more rule")];
     }
     case "entry.add":
       return ["On ", target, op.create && ` (${op.new ? "a new object, " : ""}given an ACL if it has none)`,
         op.index === 0 ? ", put first: " : op.index ? `, add as entry ${op.index}: ` : ", add: ", op.entry && entryInWords(op.entry)];
     case "entry.remove":
       return ["On ", target, ", remove ", op.allow || op.deny ? [effect(op), " from the entries of "] : "every entry of ", sid];
+    case "acl.update":
+      return ["On ", target, ", ", joined([
+        op.owner !== undefined && (op.owner ? ["make ", sidLink(op.owner), " the owner"] : "clear the owner"),
+        op.parent !== undefined && (op.parent ? ["make ", objectLink(op.parent), " the parent"] : "clear the parent"),
+        op.inherit !== undefined && (op.inherit ? "inherit" : "stop inheriting"),
+      ].filter(Boolean))];
     case "acl.delete": return ["Delete the ACL of ", target, verbatim(rest)];
     case "acl.put":
     case "type.put": {
       const { entries = [], parent, owner, inherit, ...others } = rest;
       return [
         "Set the ACL of ", target, parent && [" in ", objectLink(parent)], owner && [", owned by ", sidLink(owner)],
-        inherit === false && ", not inheriting", verbatim(others), firstOf(entries, entryInWords),
+        inherit === false && ", not inheriting", verbatim(others), firstOf(entries, entryInWords, "more entry", "more entries"),
       ];
     }
     default: return [h("code", {}, kind), " ", object && target, user && sidLink(`user:${user}`), verbatim(rest)];
@@ -59,16 +72,15 @@ export function opInWords(op) {
  * @template Item
  * @param {Item[]} items
  * @param {(item: Item) => Content} inWords
+ * @param {string} noun
+ * @param {string} [plural]
  */
-const firstOf = (items, inWords) => h("ul", {}, items.slice(0, mostItems).map((item) => h("li", {}, inWords(item))),
-  items.length > mostItems && h("li", "note", `and ${items.length - mostItems} more`));
-
-/** @param {Rule} rule */
-const ruleInWords = ({ methods, path, method, hosts, ...rest }) =>
-  [methods && [text(methods.join(",")), " "], text(path ?? method ?? ""), hosts && [" on ", joined(hosts.map(text), () => " or ")], verbatim(rest)];
-
-/** @param {object} fields */
-function verbatim(fields) {
-  const written = JSON.stringify(fields);
-  return written !== "{}" && [" ", h("code", {}, text(written.length > 400 ? `${written.slice(0, 400)}…` : written))];
+function firstOf(items, inWords, noun, plural) {
+  /** @param {Item[]} some */
+  const lines = (some) => some.map((item) => h("div", "op", inWords(item)));
+  const rest = items.slice(mostItems);
+  return h("div", "lines", lines(items.slice(0, mostItems)), rest.length > 0 && folded(count(rest.length, noun, plural), () => lines(rest)));
 }
+
+/** @param {Op[]} ops */
+export const opLines = (ops) => firstOf(ops, opInWords, "more op");

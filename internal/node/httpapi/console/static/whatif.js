@@ -1,71 +1,86 @@
 // The dialog through which every change goes: first what it would do, and only then the change itself.
 
 import { Failure, call, session } from "./api.js";
-import { badge, button, count, fill, find, h, note, row, table } from "./dom.js";
+import { badge, button, fill, find, h, note } from "./dom.js";
 import { field, onSubmit, valuesOf } from "./forms.js";
 import { problem } from "./loading.js";
-import { objectLink, permissionList, sidLink, split, text } from "./names.js";
-import { opInWords } from "./ops.js";
+import { report, warningsInWords } from "./report.js";
 import { redraw } from "./route.js";
 
-/** @typedef {{ops: Op[], log: string, impact: Impact, warnings?: Warning[], id: string, sent?: boolean}} Rehearsal */
+const authorItem = "authz-author";
+
+const newID = () => `console-${crypto.getRandomValues(new BigUint64Array(2)).join("-")}`;
 
 /**
- * @param {Op[]} ops
+ * @param {Plan} plan
+ * @param {Warning[]} warnings
+ */
+const heeded = ({ mute }, warnings = []) => warnings.filter(({ code }) => code !== mute);
+
+/**
+ * @param {Plan} plan
  * @returns {Promise<Rehearsal>}
  */
-async function rehearse(ops) {
-  const { log, impact, warnings } = await call("mutate", { ops, dry_run: true });
-  const id = `console-${crypto.getRandomValues(new BigUint64Array(2)).join("-")}`;
-  return { ops, log, id, warnings, impact: /** @type {Impact} */ (impact) };
+async function rehearse(plan) {
+  const { log, impact, warnings } = await call("mutate", { ops: plan.ops, dry_run: true });
+  return { ...plan, log, id: newID(), warnings: heeded(plan, warnings), impact: /** @type {Impact} */ (impact), attempts: 0 };
 }
-
-/** @param {Warning[]} warnings */
-const warningsInWords = (warnings = []) => warnings.map(({ message }) => h("p", "hint", h("strong", {}, "Warning: "), text(message)));
-
-/**
- * In a report, a group or a role stands for a caller who brings nothing else.
- * @param {string} sid
- */
-const affected = (sid) => [["group", "role"].includes(split(sid).kind) && "a caller with just ", sidLink(sid)];
 
 /** @param {Rehearsal} rehearsal */
-function report({ ops, warnings, impact: { changes, cut, conditional } }) {
-  const rows = changes.map(({ who, object, type, gains, loses }) => row(affected(who), objectLink(object ?? type ?? ""), [
-    gains && h("div", {}, badge("good", "gains"), " ", permissionList(gains)),
-    loses && h("div", {}, badge("bad", "loses"), " ", permissionList(loses)),
-  ]));
-  const objects = new Set(changes.map(({ object, type }) => object ?? type));
-  const extent = `${count(new Set(changes.map(({ who }) => who)).size, "caller")} on ${count(objects.size, "object")}`;
-  return [
-    h("div", "op", ops.map((op) => h("div", {}, opInWords(op)))),
-    warningsInWords(warnings),
-    h("h3", {}, "What would change", rows.length > 0 && `: ${cut ? "at least " : ""}${extent}`),
-    cut && h("p", "hint", "The change reaches too far to list in full."),
-    conditional && h("p", "hint", "Conditions are involved, so callers at other times or with other context may be affected too."),
-    rows.length > 0
-      ? h("div", { class: "scroll", tabindex: "0" }, table(["Who", "On", "Change"], h("tbody", {}, rows)))
-      : !cut && note("Nobody would gain or lose anything now. Another entry may already decide, or prevail."),
-  ];
+const substance = ({ ops, impact, warnings, next }) => JSON.stringify([ops, impact, warnings, Boolean(next)]);
+
+/**
+ * Who and why, for the history. Log format 1 would drop both.
+ * @param {string | undefined} why
+ */
+function signatureFields(why) {
+  if (session.format < 2) return undefined;
+  const fields = h("div", "fields",
+    field("Your name, for the history", "author", sessionStorage.getItem(authorItem), { maxlength: "200" }),
+    field("Note for the history (optional)", "note", why, { placeholder: "why" }));
+  fields.addEventListener("input", (event) => event.stopPropagation()); // they change no effect
+  return fields;
 }
+
+/** @param {Record<string, string>} values */
+function signature({ author, note: why }) {
+  if (author === undefined) return {};
+  sessionStorage.setItem(authorItem, author);
+  return { by: author.trim() ? `${author.trim()} (console)` : "console", note: why || undefined };
+}
+
+/**
+ * Draws the page anew, under a message.
+ * @param {"good" | "warn"} tone
+ * @param {Content[]} content
+ */
+function announce(tone, ...content) {
+  redraw();
+  fill(find("#notice"), h("div", tone, content)).scrollIntoView({ block: "nearest" });
+}
+
+/**
+ * A button that proposes a change. Only a user who may write gets it.
+ * @param {string} label
+ * @param {Change} change
+ */
+export const changeButton = (label, change) => session.may("write") && button(`${label}…`, () => propose(change.title ?? label, change));
 
 /**
  * @param {string} title
- * @param {Content} fields
- * @param {(values: Record<string, string>) => Promise<Op[]>} plan
+ * @param {Change} change
  */
-export function propose(title, fields, plan) {
+function propose(title, { fields, plan, destroys, why }) {
   /** @type {Rehearsal | undefined} what the user is looking at, and so all that Apply may send */
   let shown;
+  /** @type {Content} what the page must say if the dialog closes now */
+  let unsettled;
   let edits = 0;
-  const outcome = h("div", { class: "stack", "aria-live": "polite" });
-  const applyButton = button("Apply", apply, "primary");
-  // Log format 1 would drop a note.
-  const noteField = session.format >= 2 && field("Note for the history (optional)", "note", "", { placeholder: "why" });
-  const form = h("form", "stack",
-    h("h2", { id: "change-title" }, title, " ", badge("plain", session.namespace.name)), fields && h("div", "fields", fields), outcome,
-    noteField && h("div", "fields", noteField),
+  const outcome = h("div", { class: "stack outcome", "aria-live": "polite" });
+  const applyButton = button("Apply", apply, destroys ? "primary danger" : "primary");
+  const controls = h("fieldset", "stack", fields && h("div", "fields", fields()), outcome, signatureFields(why),
     h("div", "actions", button("Cancel", () => dialog.close()), h("button", {}, "Preview"), applyButton));
+  const form = h("form", "stack", h("h2", { id: "change-title" }, title, " ", badge("plain", session.namespace.name)), controls);
   const dialog = h("dialog", { "aria-labelledby": "change-title" }, form);
 
   /**
@@ -76,55 +91,95 @@ export function propose(title, fields, plan) {
     shown = rehearsal;
     applyButton.disabled = !rehearsal;
     fill(outcome, remarks, rehearsal && report(rehearsal));
+    // On a small screen Apply is in view even when a long form hides what it would do.
+    if (rehearsal || outcome.querySelector(".problem")) outcome.scrollIntoView({ block: "nearest" });
   }
 
   function invalidate() {
-    show(undefined, note("Preview shows who would gain or lose what. Nothing changes until you apply it."));
+    show(undefined, note("Preview shows what would change. Nothing changes until you apply it."));
     edits++;
   }
 
-  async function preview() {
+  /**
+   * Plans the change on the latest policy and shows it, unless it is what the user has agreed to.
+   * @param {Rehearsal} [agreed]
+   * @returns {Promise<boolean>} whether the agreement holds
+   */
+  async function consider(agreed) {
     const asked = ++edits;
-    show(undefined, h("p", "note loading", "Working out who is affected…"));
     try {
-      const rehearsal = await rehearse(await plan(valuesOf(form)));
-      if (asked === edits) show(rehearsal);
+      const planned = await plan(valuesOf(form));
+      const latest = planned.ops.length > 0 ? await rehearse(planned) : undefined;
+      if (asked !== edits || !dialog.open) return false;
+      if (latest && agreed && substance(latest) === substance(agreed)) return true;
+      show(latest,
+        agreed && h("p", { class: "hint", role: "alert" }, "The policy changed since the preview, so this was not applied. This is the effect now."),
+        !latest && (planned.summary ?? note("There is nothing to change so far.")));
     } catch (error) {
-      if (asked === edits) show(undefined, problem(error));
+      if (asked === edits) show(undefined, problem(error), agreed && !unsettled && note("Nothing was changed."));
     }
+    return false;
+  }
+
+  function preview() {
+    show(undefined, h("p", "note loading", "Working out who is affected…"));
+    void consider();
   }
 
   async function apply() {
-    const [agreed, asked] = [shown, edits];
-    if (!agreed) return;
+    const agreed = shown;
+    // A half-typed time has no value and fires no event, so the preview would be of a change without it.
+    if (!agreed || !form.reportValidity()) return;
     applyButton.disabled = true;
+    // if_revision guards only an ACL, and a change elsewhere, such as a new member, also alters who is affected.
+    if (agreed.attempts > 0 || await consider(agreed)) await store(agreed);
+  }
+
+  /** @param {Rehearsal} agreed */
+  async function store(agreed) {
+    const common = { log: agreed.log, wait: /** @type {const} */ ("all"), ...signature(valuesOf(form)) };
+    const before = unsettled;
+    let isBegun = false;
+    controls.disabled = true;
+    unsettled = "The change may or may not have been stored. Look before you rely on it.";
     try {
-      // if_revision guards the ACL, but a change elsewhere, such as a new member, also alters who is affected.
-      const latest = agreed.sent ? agreed : await rehearse(agreed.ops);
-      if (asked !== edits || !dialog.open) return;
-      if (JSON.stringify([latest.impact, latest.warnings]) !== JSON.stringify([agreed.impact, agreed.warnings])) {
-        return show(latest, h("p", { class: "hint", role: "alert" }, "The policy changed since the preview. This is the effect now."));
+      agreed.attempts++;
+      let { revision, warnings = [] } = await call("mutate", { ops: agreed.ops, id: agreed.id, ...common });
+      for (let { next } = agreed; next;) {
+        isBegun = true;
+        unsettled = `The change is not finished: only part of it is known to be stored, up to revision ${revision}. Make it again to do the rest.`;
+        show(undefined, note(`Stored as revision ${revision}. Going on with the rest…`));
+        const part = await next();
+        if (!dialog.open) return;
+        if (part.ops.length === 0) break;
+        const reply = await call("mutate", { ops: part.ops, id: newID(), ...common });
+        [revision, warnings, next] = [reply.revision, [...warnings, ...reply.warnings ?? []], part.next];
       }
-      agreed.sent = true;
-      const { revision, warnings } = await call("mutate",
-        { ops: agreed.ops, id: agreed.id, log: agreed.log, wait: "all", note: valuesOf(form).note || undefined });
+      unsettled = undefined;
       dialog.close();
-      redraw();
-      fill(find("#notice"), `Applied as revision ${revision}.`, warningsInWords(warnings));
+      announce("good", `Applied as revision ${revision}.`, warningsInWords(heeded(agreed, warnings)));
     } catch (error) {
-      if (!Failure.from(error).passing) return show(undefined, problem(error), note("Nothing was changed. Preview it again."));
-      show(asked === edits ? agreed : undefined, problem(error),
-        agreed.sent && note("The change may have been stored. Applying it again is safe: it takes effect only once."));
+      if (!isBegun && Failure.from(error).passing) {
+        show(agreed, problem(error), note("The change may have been stored. Applying it again is safe: it takes effect only once."));
+        return;
+      }
+      if (!isBegun) unsettled = before;
+      show(undefined, problem(error), unsettled ? h("p", "hint", unsettled) : note("Nothing was changed. Preview it again."));
+    } finally {
+      controls.disabled = false;
+      if (!dialog.open && unsettled) announce("warn", unsettled);
     }
   }
 
   onSubmit(form, preview).addEventListener("input", invalidate);
-  if (noteField) noteField.addEventListener("input", (event) => event.stopPropagation()); // a note changes no effect
-  dialog.addEventListener("close", () => dialog.remove());
+  dialog.addEventListener("close", () => {
+    dialog.remove();
+    if (unsettled) announce("warn", unsettled);
+  });
   document.body.append(dialog);
   dialog.showModal();
   invalidate();
   const missing = form.querySelector("input:invalid");
   if (missing instanceof HTMLElement) missing.focus();
-  else void preview();
+  else preview();
 }

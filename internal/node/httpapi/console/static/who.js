@@ -1,15 +1,16 @@
 // One user, group or role: what it holds, who holds it, and what a user can reach.
 
 import { call } from "./api.js";
-import { addLinkButton, removeLinkButton } from "./changes.js";
+import { directory } from "./browse.js";
 import { badge, card, h, joined, note, row } from "./dom.js";
+import { addMemberButton, enableButton, joinButton, removeLinkButton, retimeLinkButton } from "./edit-who.js";
 import { field, permissionField, permissionIn, queryForm } from "./forms.js";
 import { historyLink } from "./history.js";
 import { known } from "./known.js";
 import { later, pagedTable } from "./loading.js";
 import { asSID, conditions, sidLink, split, text } from "./names.js";
+import { offboardButton } from "./offboard.js";
 import { objectsReached } from "./reach.js";
-import { invitation } from "./start.js";
 
 /** How many types are listed when none is asked for. */
 const mostTypes = 4;
@@ -17,15 +18,14 @@ const mostTypes = 4;
 /** @type {Page} */
 export function whoPage(query) {
   const [typed, type, permission] = [query.get("sid"), query.get("type"), permissionIn(query)];
+  if (!typed) return directory(query);
   return [
     queryForm("who", "Look up", [
       field("User, group or role", "sid", typed, { placeholder: "ann, group:eng or role:ROLE_ADMIN", list: "sids", required: true }),
       permissionField(permission),
       field("Type of object", "type", type, { placeholder: "such as doc", list: "types" }),
     ]),
-    typed
-      ? later(() => describe(asSID(typed), permission, type ? [type] : known.types.slice(0, mostTypes)))
-      : invitation("What can they reach?", "Name a user to see their groups, roles and objects, or a group or role to see its members.", known.sids.map(sidLink)),
+    later(() => describe(asSID(typed), permission, type ? [type] : known.types.slice(0, mostTypes))),
   ];
 }
 
@@ -46,7 +46,7 @@ async function describe(sid, permission, types) {
    * @param {string} held
    */
   const linkRow = (link, relation, holder, held) =>
-    row(relation, sidLink(link.sid), conditions(link), h("div", "end", removeLinkButton(holder, held)));
+    row(relation, sidLink(link.sid), conditions(link), h("div", "end", retimeLinkButton(holder, held, link), removeLinkButton(holder, held)));
   const links = pagedTable(["Relation", "Who", "Conditions", ""], "It has no memberships or roles.", async (cursor) => {
     const { groups = [], roles = [], members = [], cursor: next } = cursor ? await call("read", { ...about, cursor }) : stored;
     const rows = [
@@ -56,8 +56,12 @@ async function describe(sid, permission, types) {
     ];
     return { rows, cursor: next };
   });
+  const isDisabled = stored.enabled === false;
   return [
-    card([text(sid), " ", stored.enabled === false && badge("bad", "disabled")], [historyLink({ sid }), addLinkButton(sid)],
+    card([text(sid), " ", isDisabled && badge("bad", "disabled")], [
+      historyLink({ sid }), joinButton(sid),
+      kind === "user" ? [enableButton(name, isDisabled), offboardButton(name)] : addMemberButton(sid),
+    ],
       stored.attributes && note("Attributes: ", h("code", {}, text(JSON.stringify(stored.attributes)))),
       stored.managers?.[0] && note("Managed by ", joined(stored.managers.map(sidLink)), ", who may add and remove its members."),
       stored.exists ? links : note(`The policy names this ${kind} nowhere. Names are exact: check the spelling and the case.`)),

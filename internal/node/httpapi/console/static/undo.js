@@ -1,0 +1,19 @@
+// Storing the inverse of a change.
+
+import { Failure, patiently, session } from "./api.js";
+import { changeButton } from "./whatif.js";
+
+/** @param {number} revision */
+export const undoButton = (revision) => changeButton("Undo", {
+  title: `Undo revision ${revision}`,
+  destroys: true,
+  why: `undo of revision ${revision}`,
+  async plan() {
+    const { ops, cursor } = await patiently("plan.undo", { revision });
+    if (cursor) {
+      throw new Failure("too_large", "Undoing it takes several changes, which the console does not make. " +
+        `On the command line, run: authz-node undo ${revision} --namespace ${session.namespace.name}`);
+    }
+    return { ops };
+  },
+});
