@@ -54,6 +54,24 @@ func (l *Log) Read(ctx context.Context, log string, first, last uint64, visit fu
 	return nil
 }
 
+// ReadPatiently is Read, but gives up on a log that delivers nothing for a minute, where Read would wait for ever.
+func (l *Log) ReadPatiently(ctx context.Context, log string, first, last uint64, visit func(Entry) error) error {
+	const patience = time.Minute
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	stalled := time.AfterFunc(patience, func() { cancel(fmt.Errorf("the log delivered nothing for %v", patience)) })
+	defer stalled.Stop()
+	err := l.Read(ctx, log, first, last, func(entry Entry) error {
+		stalled.Stop() // a slow visitor is no fault of the log's
+		defer stalled.Reset(patience)
+		return visit(entry)
+	})
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
 // follower is one pass over a log, through as many consumers as it takes.
 type follower struct {
 	log *Log

@@ -99,7 +99,7 @@ func (s *Store) trimTo(ctx context.Context, head bus.Head, base Snapshot) (first
 	}
 	var saved Info
 	for _, snapshot := range []Snapshot{base, end} {
-		if saved, err = s.Save(ctx, snapshot); err != nil {
+		if saved, err = s.Save(ctx, snapshot.ForLogFrom(base.Position.Revision)); err != nil {
 			return 0, err
 		}
 	}

@@ -49,6 +49,14 @@ type Snapshot struct {
 	Position bus.Position
 }
 
+// ForLogFrom leaves out the words of the refusals that history lacks, in a log that starts at a revision.
+func (s Snapshot) ForLogFrom(first uint64) Snapshot {
+	if first > 1 {
+		s.State = s.State.ForgetRefusals(first)
+	}
+	return s
+}
+
 // Encode gives the bytes that Decode reads. It only reads the state, so questions go on meanwhile.
 func (s Snapshot) Encode() ([]byte, error) { return s.encode(flatOut) }
 

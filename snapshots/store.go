@@ -84,7 +84,11 @@ func (s *Store) List(ctx context.Context, head bus.Head) ([]Info, error) {
 // Save stores a snapshot under a new name and reads it back. One that does not read back is removed again.
 // It takes about a third of a core, since checks are being answered meanwhile.
 func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
-	data, err := snapshot.encode(givingWay())
+	head, err := s.head(ctx)
+	if err != nil {
+		return Info{}, err
+	}
+	data, err := snapshot.ForLogFrom(head.First).encode(givingWay())
 	if err != nil {
 		return Info{}, err
 	}

@@ -47,6 +47,19 @@ func (tx *Tx) Remember(fresh *Receipt) {
 	rs.next = (rs.next + 1) % events.RememberedIDs
 }
 
+// RewordRefusals gives other words to the refusals up to a revision. Their codes stay, and so does the digest.
+func (tx *Tx) RewordRefusals(through uint64, reword func(*events.Error, uint64) *events.Error) {
+	rs := &tx.Receipts
+	for place := range uint32(rs.byID.Len()) { // the ring fills from its start
+		if old := rs.ring.Get(place); old.Err != nil && old.Revision <= through {
+			fresh := new(*old)
+			fresh.Err = reword(old.Err, old.Revision)
+			rs.byID.Swap(tx.edit, maphash.Comparable(seed, old.id), old, fresh)
+			rs.ring.Set(tx.edit, place, fresh)
+		}
+	}
+}
+
 // at counts from the oldest.
 func (rs *Receipts) at(i int) *Receipt {
 	return rs.ring.Get(uint32(int(rs.next)+events.RememberedIDs-rs.byID.Len()+i) % events.RememberedIDs)

@@ -26,7 +26,7 @@ func (s *Service) dryRun(ctx context.Context, request *protocol.MutateRequest, b
 	defer s.heavy.leave()
 	after, verdict, warnings := at.State.ApplyAdvising(at.State.Revision()+1, at.Now, body)
 	if verdict.Err != nil {
-		return protocol.MutateReply{}, verdict.Err
+		return protocol.MutateReply{}, s.refusal(ctx, at.Log, verdict)
 	}
 	return protocol.MutateReply{
 		Revision: at.State.Revision(), Log: at.Log, Impact: new(at.State.Impact(after, at.Now)), Warnings: append(dropped, warnings...),

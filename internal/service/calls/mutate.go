@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/service/protocol"
 	"github.com/authz-node/authz/projector"
@@ -34,7 +35,7 @@ func (s *Service) Mutate(ctx context.Context, request *protocol.MutateRequest) (
 	case err != nil:
 		return protocol.MutateReply{}, err
 	case outcome.Verdict.Err != nil:
-		return protocol.MutateReply{}, outcome.Verdict.Err
+		return protocol.MutateReply{}, s.refusal(ctx, outcome.Mark.Log, outcome.Verdict)
 	}
 	if request.Wait == protocol.WaitAll {
 		if err := s.awaitAll(ctx, outcome); err != nil {
@@ -42,6 +43,18 @@ func (s *Service) Mutate(ctx context.Context, request *protocol.MutateRequest) (
 		}
 	}
 	return protocol.MutateReply{Revision: outcome.Verdict.Revision, Log: outcome.Mark.Log, Warnings: append(dropped, outcome.Warnings()...)}, nil
+}
+
+// refusal keeps a retry from quoting history that was trimmed, which a running node's state still remembers.
+func (s *Service) refusal(ctx context.Context, log string, verdict engine.Verdict) error {
+	if !verdict.Repeat || s.config.History == nil {
+		return verdict.Err
+	}
+	refusal, err := s.config.History.Repeated(ctx, log, verdict.Err, verdict.Revision)
+	if err != nil {
+		return err
+	}
+	return refusal
 }
 
 // awaitAll returns once no node can answer from before a mutation, not even after damage to the log.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/engine"
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/service/logpage"
 	"github.com/authz-node/authz/internal/service/protocol"
 )
@@ -123,10 +124,28 @@ func (a *Archive) judgedPage(ctx context.Context, log string, s scan, wanted log
 		}
 		if e := known.on(record.Revision); s.filter.confirm(&record, e.unreadable) {
 			judge(&record, e)
+			if record.Error, err = a.Repeated(ctx, log, e.err, e.repeatOf); err != nil {
+				return nil, rest, err
+			}
 			judged = append(judged, record)
 		}
 	}
 	return judged, rest, nil
+}
+
+// Repeated gives the refusal, if any, for a repeat of the mutation at a revision. Revision 0 is for what is no repeat.
+func (a *Archive) Repeated(ctx context.Context, log string, refusal *events.Error, of uint64) (*events.Error, error) {
+	if refusal == nil || of == 0 {
+		return refusal, nil
+	}
+	oldest, err := a.oldest(ctx, log)
+	if err != nil {
+		return nil, err
+	}
+	if of <= oldest {
+		refusal = engine.TrimmedRefusal(refusal, of)
+	}
+	return refusal, nil
 }
 
 func judge(record *protocol.HistoryRecord, e exception) {

@@ -127,7 +127,7 @@ func (p *Plan) fill(ctx context.Context, restore *bus.Restore, target Contents, 
 		return err
 	}
 	var stored chain
-	err = readLog(ctx, restore.Log(), target, func(entry bus.Entry) error {
+	err = restore.Log().ReadPatiently(ctx, target.Log, target.First, target.Last, func(entry bus.Entry) error {
 		progress("reading back", entry.Revision-target.First+1, target.count())
 		stored.add(entry)
 		return nil

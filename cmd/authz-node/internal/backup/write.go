@@ -35,7 +35,7 @@ func Write(ctx context.Context, log *bus.Log, out io.Writer, logger *slog.Logger
 	if head.First > 1 {
 		base, err := snapshots.Open(log, logger).Oldest(ctx, head)
 		if err == nil {
-			snapshot, err = base.Encode()
+			snapshot, err = base.ForLogFrom(head.First).Encode()
 		}
 		if err != nil {
 			return Contents{}, fmt.Errorf("find the state that the log starts from: %w", err)
@@ -46,7 +46,7 @@ func Write(ctx context.Context, log *bus.Log, out io.Writer, logger *slog.Logger
 	if err != nil {
 		return Contents{}, err
 	}
-	err = readLog(ctx, log, contents, func(entry bus.Entry) error {
+	err = log.ReadPatiently(ctx, contents.Log, contents.First, contents.Last, func(entry bus.Entry) error {
 		progress("copying", entry.Revision-contents.First+1, contents.count())
 		return w.entry(entry)
 	})
@@ -73,22 +73,4 @@ func findHead(ctx context.Context, log *bus.Log, logger *slog.Logger) (bus.Head,
 		return head, nil
 	}
 	return proven, nil
-}
-
-// readLog gives up on a log that delivers nothing, where Log.Read would wait for ever.
-func readLog(ctx context.Context, log *bus.Log, contents Contents, visit func(bus.Entry) error) error {
-	const patience = time.Minute
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	stalled := time.AfterFunc(patience, func() { cancel(fmt.Errorf("the log delivered nothing for %v", patience)) })
-	defer stalled.Stop()
-	err := log.Read(ctx, contents.Log, contents.First, contents.Last, func(entry bus.Entry) error {
-		stalled.Stop() // a slow destination is no fault of the log's
-		defer stalled.Reset(patience)
-		return visit(entry)
-	})
-	if err != nil && ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	return err
 }
