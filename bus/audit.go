@@ -84,6 +84,30 @@ func (l *Log) createAudit(ctx context.Context, keep AuditRetention) (jetstream.S
 	return l.conn.createStream(ctx, config, 0)
 }
 
+// AuditAge is how long the audit stream keeps a message, or 0 if for ever.
+func (l *Log) AuditAge(ctx context.Context) (time.Duration, error) {
+	stream, err := l.Audit().stream(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return stream.CachedInfo().Config.MaxAge, nil
+}
+
+// TrimAudit deletes the audit's messages up to a position's, and that one too.
+func (l *Log) TrimAudit(ctx context.Context, through Position) error {
+	stream, err := l.Audit().stream(ctx)
+	if err != nil {
+		return err
+	}
+	if headOf(stream.CachedInfo()).Log != through.Log {
+		return ErrReplaced
+	}
+	if err := stream.Purge(ctx, jetstream.WithPurgeSequence(through.Revision+1)); err != nil {
+		return fmt.Errorf("trim %s: %w", l.Audit().name, l.conn.plain(err))
+	}
+	return nil
+}
+
 // AppendOnce is Append for a message that may be sent again: the server drops a repeat of a recent id.
 func (l *Log) AppendOnce(ctx context.Context, id string, body []byte) (uint64, error) {
 	if err := l.conn.roomFor(len(body)); err != nil {

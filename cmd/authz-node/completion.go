@@ -32,7 +32,7 @@ var listedAs = map[string]engine.NameKind{
 
 // completeNames has the shell complete a command's arguments and flags by the words that stand for them in its help.
 func (r *remote) completeNames(cmd *cobra.Command) {
-	for flag, word := range map[string]string{"actor": "USER", "owner": "WHO", "managers": "WHO", "parent": "OBJECT", "within": "OBJECT"} {
+	for flag, word := range map[string]string{"actor": "USER", "owner": "WHO", "managers": "WHO", "to": "WHO", "parent": "OBJECT", "within": "OBJECT"} {
 		if cmd.Flags().Lookup(flag) != nil {
 			cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, func(cmd *cobra.Command, _ []string, begun string) ([]string, cobra.ShellCompDirective) {
 				return r.complete(cmd, word, begun)

@@ -26,6 +26,8 @@ func newUserCommand() *cobra.Command {
 			Short:   "Delete a user",
 			Example: `  authz-node user delete bob --dry-run`,
 		}),
+		newUserOffboardCommand(),
+		newUserEraseCommand(),
 	)
 }
 

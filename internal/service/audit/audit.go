@@ -53,6 +53,7 @@ type Recorder struct {
 
 	queuedBytes     atomic.Int64
 	stored, dropped atomic.Uint64
+	waiting         atomic.Int64
 	growth          growth
 	wake            chan struct{}
 	mu              sync.Mutex
@@ -90,12 +91,13 @@ func (r *Recorder) Level() Level {
 	return r.config.Level
 }
 
-// Counts gives the totals so far. Records that wait to be stored are in neither.
+// Counts gives the totals so far. A record that is just being stored may count twice, but is never missed.
 func (r *Recorder) Counts() protocol.AuditCounts {
 	if r == nil {
 		return protocol.AuditCounts{}
 	}
-	return protocol.AuditCounts{Stored: r.stored.Load(), Dropped: r.dropped.Load()}
+	waiting := uint64(r.waiting.Load())
+	return protocol.AuditCounts{Waiting: waiting, Stored: r.stored.Load(), Dropped: r.dropped.Load()}
 }
 
 // Occasion is what the decisions of one question have in common.
@@ -188,6 +190,7 @@ func (r *Recorder) enqueue(n *note) {
 		r.dropped.Add(1)
 		return
 	}
+	r.waiting.Add(1)
 	if r.queue = append(r.queue, n); len(r.queue) == 1 {
 		select {
 		case r.wake <- struct{}{}:

@@ -81,10 +81,9 @@ func (r *Recorder) take(last bool) []*note {
 
 // store writes each message as a protocol.AuditBatch, in JSON, so that other tools can read the stream.
 func (r *Recorder) store(ctx context.Context, notes []*note) {
-	// On a server with a small max_payload, a full batch and one more record must still fit.
-	room := min(batchBytes, int(r.config.Log.Conn().NATS().MaxPayload()/2)-headerBytes)
+	room := batchRoom(r.stream)
 	for len(notes) > 0 {
-		body, count, freed := []byte(`{"decisions":[`), uint64(0), 0
+		body, count, freed, before := []byte(batchStart), uint64(0), 0, len(notes)
 		for ; len(notes) > 0 && (count == 0 || len(body) < room); notes[0], notes = nil, notes[1:] {
 			freed += notes[0].bytes
 			if text := notes[0].encode(room); text == nil {
@@ -93,13 +92,24 @@ func (r *Recorder) store(ctx context.Context, notes []*note) {
 				body, count = append(append(body, text...), ','), count+1
 			}
 		}
-		if count > 0 && r.publish(ctx, append(body[:len(body)-1], "]}"...)) {
+		if count > 0 && r.publish(ctx, endBatch(body)) {
 			r.stored.Add(count)
 		} else {
 			r.dropped.Add(count)
 		}
 		r.queuedBytes.Add(-int64(freed))
+		r.waiting.Add(int64(len(notes) - before))
 	}
+}
+
+const batchStart = `{"decisions":[`
+
+// endBatch takes batchStart and some records, each followed by a comma.
+func endBatch(body []byte) []byte { return append(body[:len(body)-1], "]}"...) }
+
+// batchRoom is when a batch counts as full. On a server with a small max_payload, one more record must still fit.
+func batchRoom(stream *bus.Log) int {
+	return min(batchBytes, int(stream.Conn().NATS().MaxPayload()/2)-headerBytes)
 }
 
 func (n *note) encode(room int) []byte {

@@ -72,4 +72,6 @@ type AuditReply struct {
 type AuditCounts struct {
 	Stored  uint64 `json:"stored"`
 	Dropped uint64 `json:"dropped"`
+	// Waiting are those in its queue now.
+	Waiting uint64 `json:"waiting,omitzero"`
 }
