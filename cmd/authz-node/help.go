@@ -66,8 +66,9 @@ func family(parent *cobra.Command, children ...*cobra.Command) *cobra.Command {
 		examples, names = append(examples, first), append(names, child.Name())
 	}
 	parent.Example, parent.FParseErrWhitelist.UnknownFlags = strings.Join(examples, "\n"), true
+	choices := strings.Replace(strings.Join(names, " or "), " or ", ", ", max(len(names)-2, 0))
 	parent.RunE = func(cmd *cobra.Command, _ []string) error {
-		return fmt.Errorf("%q must be followed by %s. For example:\n%s", cmd.Name(), strings.Join(names, " or "), cmd.Example)
+		return fmt.Errorf("%q must be followed by %s. For example:\n%s", cmd.Name(), choices, cmd.Example)
 	}
 	parent.AddCommand(children...)
 	return parent

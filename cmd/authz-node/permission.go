@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/authz-node/authz/client"
@@ -40,6 +42,10 @@ func definitionCommand(replace bool, cmd *cobra.Command) *cobra.Command {
 	var ch change
 	cmd.Args = argumentsAsInUse
 	return ch.changing(cmd, func(cmd *cobra.Command, c *client.Client, m client.Mutation, args []string) (err error) {
+		// The log would take READ,WRITE or 12 as a name, for ever, and no command could then write it.
+		if read, err := typed.Permissions(args[0]); err != nil || len(read) != 1 || read[0].Name != args[0] {
+			return fmt.Errorf("%q would be read as a list or a mask: give one name first, as in EDITOR READ,WRITE", args[0])
+		}
 		definition := events.Op{Kind: events.PermissionDefine, Name: args[0], Replace: replace}
 		if len(args) > 1 {
 			if definition.Mask, err = typed.Permissions(args[1]); err != nil {
