@@ -190,7 +190,7 @@ func undoing(t *testing.T, b *tab, s *apitest.Server) {
 	b.see("dialog", "Undo revision 3", "Add user:ann to group:backend", "gains READ")
 	b.shoot("undo")
 	mayRead(t, s, "ann", false)
-	b.apply("Revision 4", "by Dana (console)", "Note: undo of revision 3")
+	b.apply("Revision 4", "by Dana (console)", "Note: Undo of revision 3")
 	mayRead(t, s, "ann", true)
 
 	b.click("Undo…", "Revision 4")

@@ -7,7 +7,7 @@ import { changeButton } from "./whatif.js";
 export const undoButton = (revision) => changeButton("Undo", {
   title: `Undo revision ${revision}`,
   destroys: true,
-  why: `undo of revision ${revision}`,
+  why: `Undo of revision ${revision}`,
   async plan() {
     const { ops, cursor } = await patiently("plan.undo", { revision });
     if (cursor) {
