@@ -175,7 +175,7 @@ interface Calls {
       owns: string[]; owns_count: number; entries: string[]; entries_count: number; ops: Op[]; more?: boolean;
     },
   ];
-  "plan.undo": [{ revision: number }, { ops: Op[]; cursor?: string }];
+  "plan.undo": [{ revision: number }, { ops: Op[]; more?: boolean; kept?: string[] }];
   audit: [
     Paging & { user?: string; object?: string; allowed?: boolean; since?: string; until?: string; newest_first: true },
     { records: AuditRecord[]; cursor?: string },
@@ -212,8 +212,10 @@ interface Plan {
   ops: Op[];
   /** Says it better than the ops do. */
   summary?: Content;
-  /** The code of a warning that these ops cause and that would mislead. */
-  mute?: string;
+  /** What the ops leave undone. */
+  caveat?: Content;
+  /** The codes of warnings that these ops cause and that would mislead. */
+  mute?: string[];
   /** Plans the rest, once these ops are stored. */
   next?: () => Promise<Plan>;
 }

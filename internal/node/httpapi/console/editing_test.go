@@ -1,6 +1,7 @@
 package console_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
@@ -161,6 +162,7 @@ func leavers(t *testing.T, b *tab, s *apitest.Server) {
 	s.Mutate(repeated(1100, `{"op":"acl.put","object":"note:%d","owner":"user:ann"}`))
 	b.click("Offboard…", "")
 	b.see("dialog", "will be disabled", "Leaves: group:backend", "Leaves 1,100 objects without an owner")
+	b.await(`!document.querySelector("dialog").innerText.includes("Warning")`)
 	b.set("heir", "bobb")
 	b.preview("does not know")
 	b.set("heir", "bob")
@@ -199,6 +201,21 @@ func undoing(t *testing.T, b *tab, s *apitest.Server) {
 	b.click("Apply", "")
 	b.see("dialog .problem", "Something changed meanwhile")
 	mayRead(t, s, "ann", true)
+	b.click("Cancel", "")
+
+	s.Mutate(`{"op":"permission.define","name":"SIGN"},{"op":"acl.put","object":"box:1"}`)
+	b.click("Undo…", "Revision 6")
+	b.see("dialog", "Delete the ACL of box:1", "SIGN will stay defined")
+	b.click("Cancel", "")
+
+	// Part of an undo must not pass for the whole.
+	for _, letter := range []string{"a", "b"} {
+		s.Mutate(repeated(600, `{"op":"acl.put","object":"big:%d`+strings.Repeat(letter, 1000)+`","parent":"box:1"}`))
+	}
+	s.Mutate(`{"op":"acl.delete","object":"box:1","cascade":true}`)
+	b.click("Undo…", "Revision 9")
+	b.see("dialog", "authz-node undo 9")
+	b.await(`document.querySelector("dialog .primary").disabled`)
 }
 
 // loseReply lets the nth mutation from now reach the node, and drops its reply.

@@ -75,7 +75,7 @@ export const retimeEntryButton = (object, entry) => object.includes(":") && chan
       other.sid === entry.sid ? { op: "entry.add", object, index, entry: same(other, entry) ? retimed : other } : []);
     return {
       ops: [{ op: "entry.remove", object, sid: entry.sid, if_revision: acl_revision }, ...returning],
-      mute: "unknown_name", // the SID may be named by nothing else between the ops
+      mute: ["unknown_name"], // the SID may be named by nothing else between the ops
       summary: h("div", "panel op", h("div", {}, "On ", objectLink(object), ", replace ", entryInWords(entry)), h("div", {}, "with ", entryInWords(retimed))),
     };
   },

@@ -25,12 +25,11 @@ async function planFor(user, heir) {
   const found = await call("plan.offboard", { user, heir });
   return {
     ops: found.ops,
-    summary: [
-      found.ops.length > 0 ? holdings(user, heir, found)
-        : found.exists ? note(text(user), " is disabled, and has nothing left to take.")
-          : h("p", "hint", "The policy names ", text(user), " nowhere, so there is nothing to take. Check the spelling. To refuse a token with this name, use Disable."),
-      found.named_in && h("p", "hint", "These spell out the name, and stay as they are: ", joined(found.named_in.map(text)), "."),
-    ],
+    summary: found.ops.length > 0 ? holdings(user, heir, found)
+      : found.exists ? note(text(user), " is disabled, and has nothing left to take.")
+        : h("p", "hint", "The policy names ", text(user), " nowhere, so there is nothing to take. Check the spelling. To refuse a token with this name, use Disable."),
+    caveat: found.named_in && ["These spell out the name, and stay as they are: ", joined(found.named_in.map(text)), "."],
+    mute: ["enables", "unknown_name"], // they speak of the moment between deleting the user and disabling the name again
     next: found.more ? () => planFor(user, heir) : undefined,
   };
 }

@@ -14,11 +14,12 @@ export const warningsInWords = (warnings = []) => warnings.map(({ message }) => 
 const affected = (sid) => [["group", "role"].includes(split(sid).kind) && "a caller with just ", sidLink(sid)];
 
 /** @param {Rehearsal} rehearsal */
-export function report({ ops, summary, next, warnings, impact }) {
+export function report({ ops, summary, caveat, next, warnings, impact }) {
   const isOfRules = ops.every(({ op }) => op === "rules.put");
   return [
     summary,
     summary ? folded(`What is stored: ${count(ops.length, "op")}`, () => opLines(ops)) : h("div", "panel", opLines(ops)),
+    caveat && h("p", "hint", caveat),
     next && h("p", "hint", "This takes several changes. The preview is of the first, and Apply makes them all."),
     warningsInWords(warnings),
     (isOfRules || impact.rules?.[0]) && h("p", "hint", "The node cannot list who gains or loses by a change of rules. Try the requests that matter."),

@@ -15,7 +15,7 @@ const newID = () => `console-${crypto.getRandomValues(new BigUint64Array(2)).joi
  * @param {Plan} plan
  * @param {Warning[]} warnings
  */
-const heeded = ({ mute }, warnings = []) => warnings.filter(({ code }) => code !== mute);
+const heeded = ({ mute }, warnings = []) => warnings.filter(({ code }) => !mute?.includes(code));
 
 /**
  * @param {Plan} plan
