@@ -19,7 +19,9 @@ type advisor struct {
 	counts map[events.WarningCode]int
 	// unknown has the names that were warned of, less those that a later op introduced.
 	unknown map[store.Key]bool
-	admins  adminWatch
+	// freed has the users whom an op deleted or renamed, and who were not disabled again since.
+	freed  map[string]bool
+	admins adminWatch
 	// refused says that the op at hand has its not_strict already.
 	refused bool
 }
@@ -27,6 +29,7 @@ type advisor struct {
 type finding struct {
 	events.Warning
 	unknown store.Key // whom it calls unknown, if anyone
+	freed   string    // the user whom it calls let in, if anyone
 }
 
 // mostPerCode keeps a reply small, and keeps one kind of warning from crowding out the others.
@@ -88,7 +91,7 @@ func (ad *advisor) noteNotStrict(refusal error) {
 func (ad *advisor) warnings() (warnings []events.Warning) {
 	last := map[events.WarningCode]int{}
 	for _, f := range ad.found {
-		if f.unknown == (store.Key{}) || ad.unknown[f.unknown] {
+		if (f.unknown == (store.Key{}) || ad.unknown[f.unknown]) && (f.freed == "" || ad.freed[f.freed]) {
 			last[f.Code], warnings = len(warnings), append(warnings, f.Warning)
 		}
 	}
@@ -130,21 +133,36 @@ func (ad *advisor) noteNoEffect(policy *store.Store, op *events.Op) {
 
 // noteEnabling warns that a name is freed which a token may still carry.
 func (ad *advisor) noteEnabling(policy *store.Store, op *events.Op) {
+	if op.Kind == events.UserPut && !valueOr(op.Enabled, true) {
+		delete(ad.freed, op.User)
+	}
 	if op.Kind != events.UserDelete && op.Kind != events.UserRename {
 		return
 	}
-	ps := &policy.Principals
-	switch user := ps.Find(store.User.Named(op.User)); {
-	case user == nil, user.Disabled && policy.Settings.Strict:
+	if user := policy.Principals.Find(store.User.Named(op.User)); user != nil {
+		if ad.freed == nil {
+			ad.freed = map[string]bool{}
+		}
+		before := len(ad.found)
+		ad.freed[op.User] = true
+		if ad.noteFreed(policy, user); len(ad.found) > before {
+			ad.found[before].freed = op.User
+		}
+	}
+}
+
+func (ad *advisor) noteFreed(policy *store.Store, user *store.Principal) {
+	switch ps := &policy.Principals; {
+	case user.Disabled && policy.Settings.Strict:
 	case user.Disabled:
-		ad.warn(events.Enables, "%s was disabled, and a caller with that name is now let in like any other: disable the name again with user.put", quote(op.User))
+		ad.warn(events.Enables, "%s was disabled, and a caller with that name is now let in like any other: disable the name again with user.put", quote(user.Name))
 	default:
 		for p := range ps.Above(user) {
 			if !ad.budget.spend(stepsPerDecision * (1 + p.LinkCount())) {
 				return
 			}
 			if denied, _ := ps.Denied(p.ID); denied {
-				ad.warn(events.Enables, "a deny on %s no longer reaches a caller named %s: to keep that caller out, disable the name with user.put", quote(p.SID()), quote(op.User))
+				ad.warn(events.Enables, "a deny on %s no longer reaches a caller named %s: to keep that caller out, disable the name with user.put", quote(p.SID()), quote(user.Name))
 				return
 			}
 		}

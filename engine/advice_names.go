@@ -24,7 +24,9 @@ func (ad *advisor) noteUnknownNames(policy *store.Store, op *events.Op) {
 		}
 	case events.UserPut, events.GroupPut, events.MemberAdd, events.RoleGrant, events.RoleInclude:
 		if op.Enabled != nil && !*op.Enabled {
-			ad.noteUnknown(policy, store.User.Named(op.User))
+			if !ad.freed[op.User] {
+				ad.noteUnknown(policy, store.User.Named(op.User))
+			}
 		} else if len(ad.unknown) > 0 {
 			// A careful writer puts a deny before the memberships that it concerns.
 			for _, key := range principalsIn(op) {
@@ -53,7 +55,7 @@ func (ad *advisor) noteUnknown(policy *store.Store, key store.Key) {
 	}
 	ad.unknown[key] = true
 	message := fmt.Sprintf("the policy did not know %s%s", quote(key.SID()), didYouMean(string(nearPrincipal(&policy.Principals, key))))
-	ad.found = append(ad.found, finding{events.Warning{Code: events.UnknownName, Op: ad.op, Message: message}, key})
+	ad.found = append(ad.found, finding{Warning: events.Warning{Code: events.UnknownName, Op: ad.op, Message: message}, unknown: key})
 }
 
 func (ad *advisor) noteUnknownType(policy *store.Store, name string) {

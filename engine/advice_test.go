@@ -61,6 +61,7 @@ func TestWarnings(t *testing.T) {
 		{`{"op":"rules.put","scope":"web","rules":[{"path":"/**","access":"permitAll"},{"path":"/a","access":"denyAll"}]}`, "shadowed 0", "rule 1"},
 
 		{`{"op":"user.delete","user":"off"}`, "enables 0", "was disabled"},
+		{`{"op":"user.delete","user":"off"},{"op":"user.put","user":"off","enabled":false}`, "", ""},
 		{`{"op":"user.rename","user":"off","new_name":"gone"}`, "enables 0", "was disabled"},
 		{`{"op":"user.rename","user":"temp","new_name":"gone"}`, "not_strict 0, enables 0", "a deny"},
 		{`{"op":"user.delete","user":"carol"}`, "enables 0", "group:contractors"},
