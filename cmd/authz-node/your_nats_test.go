@@ -97,7 +97,7 @@ func TestAPolicyLargerThanMaxPayloadIsAppliedAndRead(t *testing.T) {
 	nodetest.Start(t, node.Config{NATS: bus.Options{URL: url}})
 	policy := []byte("version: 1\nobjects:\n")
 	for i := range 1500 {
-		policy = fmt.Appendf(policy, "  doc:%0100d: {entries: [{sid: user:ann, allow: [READ]}]}\n", i)
+		policy = fmt.Appendf(policy, "  doc:%0100d: {owner: user:ann, entries: [{sid: user:ann, allow: [READ]}]}\n", i)
 	}
 	path := filepath.Join(t.TempDir(), "policy.yaml")
 	if err := os.WriteFile(path, policy, 0o600); err != nil {
@@ -109,4 +109,7 @@ func TestAPolicyLargerThanMaxPayloadIsAppliedAndRead(t *testing.T) {
 	launch(t, "export", "--nats="+url).wantExit(t, 0, last)
 	launch(t, "history", "--json", "--nats="+url).wantExit(t, 0, last)
 	launch(t, "list", "objects", "ann", "READ", "doc", "--nats="+url).wantExit(t, 0, last)
+	launch(t, "member", "add", "eng", "bob", "cy", "di", "ed", "flo", "gus", "hal", "ida", "--nats="+url).wantExit(t, 0, "")
+	launch(t, "user", "erase", "ann", "--to=group:eng", "--compact", "--yes", "--nats="+url).wantExit(t, 0, "in no reply")
+	launch(t, "check", "bob", "READ", last, "--nats="+url).wantExit(t, 0, "allowed")
 }

@@ -4,10 +4,14 @@ import (
 	"cmp"
 
 	"github.com/authz-node/authz/cmd/authz-node/internal/leavers"
+	"github.com/authz-node/authz/engine"
 )
 
-// mostNamesInLine keeps a leaver's report to a screen. With --json there are more.
-const mostNamesInLine = 10
+// These keep a leaver's report to a screen. With --json there is more.
+const (
+	mostNamesInLine = 10
+	mostGains       = 20
+)
 
 func someOf[T any](first []T, count int) string {
 	shown := first[:min(len(first), mostNamesInLine)]
@@ -60,7 +64,7 @@ func (r *report) handover(o *leavers.Offboarding) {
 		r.line("%s will have no owner. To hand over what the user owns, give --to WHO.", Count(p.OwnsCount, "object"))
 	case p.OwnsCount > 0:
 		r.line("%s will own %s, with a copy of the user's allows there. An owner may change an ACL.", o.Heir, Count(p.OwnsCount, "object"))
-		r.nest(Impact(o.Gains))
+		r.gains(o.Gains)
 		if len(p.Withheld) > 0 {
 			r.line("  Allows that a deny of the user's hid are not copied, on %s.", someOf(p.Withheld, len(p.Withheld)))
 		}
@@ -68,6 +72,15 @@ func (r *report) handover(o *leavers.Offboarding) {
 			r.line("  This takes several mutations, and these are the gains of the first.")
 		}
 	}
+}
+
+func (r *report) gains(all *engine.Impact) {
+	if all == nil || len(all.Changes) <= mostGains {
+		r.nest(Impact(all))
+		return
+	}
+	r.nest(Impact(&engine.Impact{Changes: all.Changes[:mostGains], Conditional: all.Conditional}))
+	r.line("  There are at least %d more, which --dry-run --json lists.", len(all.Changes)-mostGains)
 }
 
 // Offboarded is a report of an offboarding that was carried out.
@@ -86,7 +99,7 @@ func Offboarded(o *leavers.Offboarding) string {
 func Erasure(e *leavers.Erasure) string {
 	var r report
 	r.line("Erasing gives up, for good:")
-	r.line("  - the user's decisions in the audit, of which there are %d now", e.Found.Decisions)
+	r.line("  - the user's decisions in the audit: %s so far", Count(e.Found.Decisions, "record"))
 	if e.Compact {
 		r.line("  - all history of the namespace until now, everybody's, with this change and its --note: none of it can be listed,")
 		r.line("    undone, asked about or restored to, and a watch that is behind has to start again")

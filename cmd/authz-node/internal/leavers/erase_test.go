@@ -77,81 +77,89 @@ func stored(t *testing.T, ns Namespace) map[string]string {
 	return map[string]string{"backup": string(unpacked(file.Bytes())), "snapshots": kept.String(), "audit stream": records.String()}
 }
 
+var named = strings.NewReplacer("NAME", leaver).Replace
+
+// spreadName gives a revision at which the leaver had an object, and a mutation whose id was refused.
+func spreadName(t *testing.T, n *nodetest.Node, ns Namespace, setUp string) (past uint64, retry string) {
+	t.Helper()
+	if setUp != "format 1" {
+		n.Upgrade()
+		n.Mutate(fmt.Sprintf(`{"op":"settings.set","strict":%t}`, setUp == "strict"))
+	}
+	past = n.Mutate(named(`{"op":"user.put","user":"NAME","attributes":{"mail":"NAME@example.com"}},{"op":"user.put","user":"ann"},
+		{"op":"member.add","group":"eng","sid":"user:NAME"},
+		{"op":"acl.put","object":"doc:1","owner":"user:NAME","entries":[{"sid":"user:NAME","allow":["READ"]}]},
+		{"op":"acl.put","object":"doc:2","entries":[{"sid":"authenticated","allow":["READ"]}]}`))
+	n.Call("mutate", named(`{"id":"for NAME","actor":{"user":"NAME"},"by":"NAME","note":"NAME","ops":[{"op":"acl.delete","object":"doc:2"}]}`))
+	if setUp == "format 2" { // the words of this refusal have the name, though its ops do not
+		n.Mutate(named(`{"op":"user.put","user":"NAME "}`))
+		retry = `{"id":"again","ops":[{"op":"settings.set","strict":true}]}`
+		if reply := n.Call("mutate", retry); !strings.Contains(reply, leaver) {
+			t.Fatalf("the refusal shows nothing: %s", reply)
+		}
+		n.Mutate(named(`{"op":"user.delete","user":"NAME "}`))
+	} else {
+		retry = `{"id":"again","ops":[{"op":"acl.update","object":"doc:none"}]}`
+		n.Call("mutate", retry)
+	}
+	saveSnapshot(t, n, ns)
+	ofEarlierLog := map[string]string{"log": "earlier", "revision": "7", "log_time": "2026-01-01T00:00:00Z"}
+	must(ns.Log.Bucket().Put(natstest.Context(t), "earlier-7", ofEarlierLog, []byte(leaver)))
+	return past, retry
+}
+
+// decide leaves two audit records about the leaver, and one about ann.
+func decide(n *nodetest.Node) {
+	n.Call("check", named(`{"user":"NAME","object":"doc:1","permission":"READ"}`))
+	n.Call("check", `{"user":"ann","object":"doc:2","permission":"READ"}`)
+	n.Call("check", named(`{"anonymous_as":"NAME","object":"doc:1","permission":"READ"}`))
+}
+
+func replies(n *nodetest.Node, past uint64, retry string) map[string]string {
+	all := map[string]string{}
+	for _, q := range [][2]string{
+		{"mutate", retry}, {"mutate", `{"dry_run":true,` + retry[1:]},
+		{"history", `{}`}, {"watch", `{"after":0}`}, {"audit", `{}`}, {"export", `{"format":2}`}, {"list.names", `{"kind":"users"}`},
+		{"read", fmt.Sprintf(`{"object":"doc:1","at_revision":%d}`, past)}, {"read", `{"object":"doc:1"}`},
+	} {
+		all[q[0]+" "+q[1]] = n.Call(q[0], q[1])
+	}
+	return all
+}
+
+func wantName(t *testing.T, want bool, places map[string]string) {
+	t.Helper()
+	for where, text := range places {
+		if strings.Contains(text, leaver) != want {
+			t.Errorf("%s should have the name: %t, and is %q", where, want, text)
+		}
+	}
+}
+
 func TestAnErasedNameIsInNoReplyAndNothingStored(t *testing.T) {
 	for _, setUp := range []string{"format 1", "format 2", "strict"} {
 		t.Run(setUp, func(t *testing.T) {
 			t.Parallel()
 			n, ns := start(t)
-			ctx, named := natstest.Context(t), strings.NewReplacer("NAME", leaver).Replace
-			if setUp != "format 1" {
-				n.Upgrade()
-				n.Mutate(fmt.Sprintf(`{"op":"settings.set","strict":%t}`, setUp == "strict"))
-			}
-			past := n.Mutate(named(`{"op":"user.put","user":"NAME","attributes":{"mail":"NAME@example.com"}},{"op":"user.put","user":"ann"},
-				{"op":"member.add","group":"eng","sid":"user:NAME"},
-				{"op":"acl.put","object":"doc:1","owner":"user:NAME","entries":[{"sid":"user:NAME","allow":["READ"]}]},
-				{"op":"acl.put","object":"doc:2","entries":[{"sid":"authenticated","allow":["READ"]}]}`))
-			n.Call("mutate", named(`{"id":"for NAME","actor":{"user":"NAME"},"by":"NAME","note":"NAME","ops":[{"op":"acl.delete","object":"doc:2"}]}`))
-			retry := `{"id":"again","ops":[{"op":"acl.update","object":"doc:none"}]}`
-			if setUp == "format 2" { // the words of this refusal have the name, though its ops do not
-				n.Mutate(named(`{"op":"user.put","user":"NAME "}`))
-				retry = `{"id":"again","ops":[{"op":"settings.set","strict":true}]}`
-			}
-			if reply := n.Call("mutate", retry); setUp == "format 2" && !strings.Contains(reply, leaver) {
-				t.Fatalf("the refusal shows nothing: %s", reply)
-			}
-			if setUp == "format 2" {
-				n.Mutate(named(`{"op":"user.delete","user":"NAME "}`))
-			}
-			saveSnapshot(t, n, ns)
-			ofEarlierLog := map[string]string{"log": "earlier", "revision": "7", "log_time": "2026-01-01T00:00:00Z"}
-			must(ns.Log.Bucket().Put(ctx, "earlier-7", ofEarlierLog, []byte(leaver)))
-			ask := func() {
-				n.Call("check", named(`{"user":"NAME","object":"doc:1","permission":"READ"}`))
-				n.Call("check", `{"user":"ann","object":"doc:2","permission":"READ"}`)
-				n.Call("check", named(`{"anonymous_as":"NAME","object":"doc:1","permission":"READ"}`))
-			}
-			replies := func() map[string]string {
-				all := map[string]string{}
-				for _, q := range [][2]string{
-					{"mutate", retry}, {"mutate", `{"dry_run":true,` + retry[1:]},
-					{"history", `{}`}, {"watch", `{"after":0}`}, {"audit", `{}`}, {"export", `{"format":2}`}, {"list.names", `{"kind":"users"}`},
-					{"read", fmt.Sprintf(`{"object":"doc:1","at_revision":%d}`, past)}, {"read", `{"object":"doc:1"}`},
-				} {
-					all[q[0]+" "+q[1]] = n.Call(q[0], q[1])
-				}
-				return all
-			}
-			ask()
-			replies() // so that the node has the past state at hand
+			ctx := natstest.Context(t)
+			past, retry := spreadName(t, n, ns, setUp)
+			decide(n)
+			replies(n, past, retry) // so that the node has the past state at hand
 			if err := new(Erasure).awaitQueues(ctx, ns.Client); err != nil {
 				t.Fatal(err)
 			}
-			for where, text := range stored(t, ns) {
-				if !strings.Contains(text, leaver) {
-					t.Fatalf("the search does not find the name in the %s even before", where)
-				}
-			}
+			wantName(t, true, stored(t, ns))
 
-			o := must(PrepareOffboarding(ctx, ns.Client, leaver, "user:ann", client.Mutation{}))
-			e := must(PrepareErasure(ctx, ns, o, true))
-			ask() // these records are still queued
+			e := must(PrepareErasure(ctx, ns, must(PrepareOffboarding(ctx, ns.Client, leaver, "user:ann", client.Mutation{})), true))
+			decide(n) // these records are still queued
 			if err := e.CarryOut(ctx, ns, client.Mutation{By: leaver, Note: "erase " + leaver}, func() {}); err != nil || e.Incomplete() || e.RemovedRecords != 4 {
 				t.Fatalf("%v: removed %d, and left %+v", err, e.RemovedRecords, e.Left)
 			}
-			search := func(places map[string]string) {
-				t.Helper()
-				for where, text := range places {
-					if strings.Contains(text, leaver) {
-						t.Errorf("%s has the name: %q", where, text)
-					}
-				}
-			}
-			search(replies())
-			search(stored(t, ns))
+			wantName(t, false, replies(n, past, retry))
+			wantName(t, false, stored(t, ns))
 			// The node's own state is older than the erasure, and later snapshots and trims start from that.
 			saveSnapshot(t, n, ns)
-			search(stored(t, ns))
+			wantName(t, false, stored(t, ns))
 
 			if reply := n.Call("mutate", retry); !strings.Contains(reply, "this id was refused at revision") {
 				t.Errorf("the id is forgotten: %s", reply)
@@ -199,6 +207,9 @@ func TestOffboardingGoesOnAfterAConflictAndAnInterruption(t *testing.T) {
 	o = must(PrepareOffboarding(ctx, c, leaver, "user:ann", client.Mutation{}))
 	if err := o.CarryOut(ctx, c, client.Mutation{}, func() {}); err != nil || o.Plan.OwnsCount >= objects {
 		t.Fatalf("%v, with %d objects left for the second run", err, o.Plan.OwnsCount)
+	}
+	if len(o.Warnings) > 0 {
+		t.Errorf("warnings: %+v", o.Warnings)
 	}
 	if ann := must(c.PlanOffboard(ctx, client.PlanOffboard{User: "ann"})); ann.OwnsCount != objects || ann.EntriesCount != objects-1 {
 		t.Errorf("ann owns %d objects, and has entries on %d", ann.OwnsCount, ann.EntriesCount)

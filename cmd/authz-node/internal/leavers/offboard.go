@@ -45,21 +45,31 @@ func PrepareOffboarding(ctx context.Context, c *client.Client, user string, heir
 			return nil, err
 		}
 	}
-	// The user's own losses would crowd the gains out of the report.
-	handover := slices.DeleteFunc(slices.Clone(o.Plan.Ops), func(op events.Op) bool { return op.Object == "" })
-	if len(handover) == 0 {
-		return o, nil
+	if o.Gains, err = o.gains(ctx, c); err != nil {
+		return nil, fmt.Errorf("work out who gains: %w", err)
 	}
+	return o, nil
+}
+
+// gains rehearses only the handover, since the user's own losses would crowd the gains out of the report.
+func (o *Offboarding) gains(ctx context.Context, c *client.Client) (*client.Impact, error) {
+	handover := slices.DeleteFunc(slices.Clone(o.Plan.Ops), func(op events.Op) bool { return op.Object == "" })
 	for i := range handover {
 		handover[i].IfRevision = nil
 	}
-	receipt, err := c.Mutate(ctx, client.Mutation{Ops: handover, DryRun: true})
-	if err != nil {
-		return nil, fmt.Errorf("work out who gains: %w", err)
+	for count := len(handover); count > 0; count /= 2 {
+		receipt, err := c.Mutate(ctx, client.Mutation{Ops: handover[:count], DryRun: true})
+		if errors.Is(err, events.TooLarge) && count > 1 { // NATS may have a small max_payload
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		gains := receipt.Impact
+		gains.Cut = gains.Cut || count < len(handover)
+		gains.Changes = slices.DeleteFunc(gains.Changes, func(change client.AccessChange) bool { return change.Who == events.User(o.User) })
+		return gains, nil
 	}
-	o.Gains = receipt.Impact
-	o.Gains.Changes = slices.DeleteFunc(o.Gains.Changes, func(change client.AccessChange) bool { return change.Who == events.User(user) })
-	return o, nil
+	return nil, nil
 }
 
 // next asks for fewer objects at a time if NATS has a small max_payload.
