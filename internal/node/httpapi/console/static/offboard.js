@@ -29,7 +29,6 @@ async function planFor(user, heir) {
       : found.exists ? note(text(user), " is disabled, and has nothing left to take.")
         : h("p", "hint", "The policy names ", text(user), " nowhere, so there is nothing to take. Check the spelling. To refuse a token with this name, use Disable."),
     caveat: found.named_in && ["These spell out the name, and stay as they are: ", joined(found.named_in.map(text)), "."],
-    mute: ["enables", "unknown_name"], // they speak of the moment between deleting the user and disabling the name again
     next: found.more ? () => planFor(user, heir) : undefined,
   };
 }
