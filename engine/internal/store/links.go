@@ -1,10 +1,6 @@
 package store
 
-import (
-	"iter"
-
-	"github.com/authz-node/authz/engine/internal/persist"
-)
+import "iter"
 
 // Link says that a principal holds another: a membership, a grant of a role, or a role's inclusion of another.
 type Link struct {
@@ -89,10 +85,10 @@ func (tx *Tx) unlink(holder, held PrincipalID) {
 	tx.changeTies(held, func(t *ties) { t.heldBy.Delete(tx.edit, ps.seeking(changed.Key)) })
 }
 
-// storeHolder invalidates what a change of links can affect: one user's reach, or for a group or role everybody's.
+// storeHolder invalidates what a change of links can affect: one user's reach, or every reach that has the group or role.
 func (tx *Tx) storeHolder(changed profile) {
 	tx.storePrincipal(changed)
 	if changed.Kind != User {
-		tx.Principals.graph = persist.NewEdit()
+		tx.Principals.nesting.change(changed.ID)
 	}
 }

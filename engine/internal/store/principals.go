@@ -56,8 +56,7 @@ type Principals struct {
 	ties   persist.Vector[PrincipalID, ties]
 	levels persist.Vector[PrincipalID, uint16] // see chains.go
 
-	// graph is new whenever a group or role gains or loses something that it holds. A cached reach carries it.
-	graph persist.Edit
+	nesting nesting
 	// vouched is shared by all states that descend from one another.
 	vouched *vouchedCache
 }

@@ -11,7 +11,7 @@ import (
 
 func (tx *Tx) addBuiltInPrincipals() {
 	tx.Principals.vouched = new(vouchedCache)
-	tx.Principals.graph = persist.NewEdit()
+	tx.Principals.nesting.version = persist.NewEdit()
 	tx.intern(KeyOf(events.Everyone))
 	tx.intern(KeyOf(events.Authenticated))
 }

@@ -6,8 +6,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
-
-	"github.com/authz-node/authz/engine/internal/persist"
 )
 
 // Standing says how a caller came by a SID. It is the first key of the SID order.
@@ -27,14 +25,14 @@ const (
 
 // reach is the groups and roles that follow from a user, or from a list of vouched roles and groups.
 //
-// It is the engine's cache, and holds until an event replaces the user or changes the graph, or the time leaves
-// steady. Checks that race to fill it store equal values.
+// It is the engine's cache, and holds until an event replaces the user or changes what one of its SIDs holds, or the
+// time leaves steady. Checks that race to fill it store equal values.
 type reach struct {
-	filter sidFilter
-	graph  persist.Edit
-	steady *Window
-	slots  []Held // a hash table by id, which always has a free slot
-	links  int    // how many were followed
+	filter  sidFilter
+	nesting atomic.Uint64 // a version under which it is right
+	steady  *Window
+	slots   []Held // a hash table by id, which always has a free slot
+	links   int    // how many were followed
 }
 
 // Held is a SID and how a caller holds it.
@@ -75,7 +73,7 @@ func (r *reach) slot(id PrincipalID) *Held {
 func (r *reach) lookUp(id PrincipalID) Held { return *r.slot(id) }
 
 func (ps *Principals) reachOfUser(user *Principal, now time.Time) *reach {
-	if cached := user.reach.Load(); cached != nil && cached.graph == ps.graph && cached.steady.Holds(now) {
+	if cached := user.reach.Load(); cached != nil && ps.nesting.keeps(cached) && cached.steady.Holds(now) {
 		return cached
 	}
 	fresh := ps.explore([]Held{{ID: user.ID, Standing: AsUser}}, now)
@@ -103,7 +101,7 @@ func (ps *Principals) reachOfVouched(start []Held, now time.Time) *reach {
 		hash = scatter(hash + uint64(sid.ID))
 	}
 	slot := &ps.vouched[hash>>32%uint64(len(ps.vouched))]
-	if cached := slot.Load(); cached != nil && cached.graph == ps.graph && cached.steady.Holds(now) && slices.Equal(cached.start, start) {
+	if cached := slot.Load(); cached != nil && slices.Equal(cached.start, start) && ps.nesting.keeps(cached.reach) && cached.steady.Holds(now) {
 		return cached.reach
 	}
 	fresh := ps.explore(start, now)
@@ -149,7 +147,8 @@ func (ps *Principals) explore(start []Held, now time.Time) *reach {
 		}
 	}
 	r := newReach(found)
-	r.graph, r.links, r.steady = ps.graph, links, NewWindow(steady.Bounds())
+	r.links, r.steady = links, NewWindow(steady.Bounds())
+	r.nesting.Store(uint64(ps.nesting.version))
 	return r
 }
 
