@@ -80,7 +80,7 @@ func (s *State) PlanOffboard(q *PlanOffboard) (Offboarding, error) {
 			return plan, nil
 		}
 	}
-	if user.Attributes != nil || user.LinkCount()+len(plan.Manages)+plan.OwnsCount+plan.EntriesCount > 0 {
+	if s.policy.Principals.HasAnything(user) {
 		plan.Ops = append(plan.Ops, events.Op{Kind: events.UserDelete, User: q.User}, disable)
 	}
 	return plan, nil

@@ -25,8 +25,8 @@ type Inverse struct {
 // Undo gives the ops that take back, in this state, what some ops did between two earlier states. It is a conflict if
 // something that they changed is now neither as they left it nor as they found it.
 //
-// forgotten are the SIDs which those ops bring back, and which the policy has lost since. Only the log can tell
-// whether they were deleted, or merely lost their last entry.
+// forgotten are the SIDs which those ops bring back, and which the policy has lost since or keeps only as disabled. Only
+// the log can tell whether they were deleted, or merely lost their last entry.
 func (s *State) Undo(before, after *State, made []events.Op, now time.Time) (_ Inverse, forgotten []events.SID, _ error) {
 	if before.Format() != after.Format() {
 		return Inverse{}, nil, events.Errorf(events.Invalid, "an upgrade of the log format cannot be undone")

@@ -38,14 +38,23 @@ func checkNamesAreFree(made []events.Op, before, after, now, undone *State) erro
 
 func (s *State) knows(key store.Key) bool { return s.policy.Principals.Find(key) != nil }
 
+// isLeaver reports a user as offboarding leaves one: disabled, and with nothing.
+func (s *State) isLeaver(key store.Key) bool {
+	p := s.policy.Principals.Find(key)
+	return p != nil && p.Disabled && !s.policy.Principals.HasAnything(p)
+}
+
 func (u *undoing) forgottenSince(after *State) []events.SID {
 	forgotten := map[events.SID]bool{}
 	note := func(key store.Key) {
-		if after.knows(key) && !u.now.knows(key) {
+		if after.knows(key) && (!u.now.knows(key) || u.now.isLeaver(key)) {
 			forgotten[key.SID()] = true
 		}
 	}
 	for f := range u.restored {
+		if f.kind == declarationFact {
+			note(f.holder)
+		}
 		op := u.before.opFor(f)
 		if op == nil {
 			continue

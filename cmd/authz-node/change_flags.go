@@ -108,9 +108,7 @@ func (ch *change) mutate(cmd *cobra.Command, c *client.Client, m client.Mutation
 // destroy is mutate for a deletion. A person first sees who would gain and lose, and agrees to that and no other.
 func (ch *change) destroy(cmd *cobra.Command, c *client.Client, m client.Mutation, question string) (err error) {
 	preview := func() (string, error) {
-		rehearsal := m
-		rehearsal.DryRun, rehearsal.WaitAll = true, false
-		receipt, err := c.Mutate(cmd.Context(), rehearsal)
+		receipt, err := rehearse(cmd, c, m)
 		text := describe.Impact(receipt.Impact)
 		for _, warning := range receipt.Warnings() {
 			text += describe.Line("Warning: %s", warning.Message)
@@ -127,15 +125,51 @@ func (ch *change) destroy(cmd *cobra.Command, c *client.Client, m client.Mutatio
 	if err := confirm(cmd, question); err != nil {
 		return err
 	}
-	if willAsk(cmd) {
-		if now, err := preview(); err != nil {
-			return err
-		} else if now != shown {
-			return errors.New("nothing was changed: the policy has changed since you were asked, and the effect would differ; run this again")
-		}
+	if !willAsk(cmd) {
+		return ch.mutateTellingGains(cmd, c, m)
+	}
+	if err := stillAsShown(shown, preview); err != nil {
+		return err
 	}
 	_, err = ch.mutate(cmd, c, m)
 	return err
+}
+
+// mutateTellingGains is mutate for a change that can lift a deny without naming it.
+func (ch *change) mutateTellingGains(cmd *cobra.Command, c *client.Client, m client.Mutation) (err error) {
+	var rehearsed client.Receipt
+	if !m.DryRun {
+		if rehearsed, err = rehearse(cmd, c, m); err != nil {
+			return err
+		}
+	}
+	if _, err = ch.mutate(cmd, c, m); err == nil {
+		remark(cmd, describe.Gains(rehearsed.Impact))
+	}
+	return err
+}
+
+func rehearse(cmd *cobra.Command, c *client.Client, m client.Mutation) (client.Receipt, error) {
+	m.DryRun, m.WaitAll = true, false
+	return c.Mutate(cmd.Context(), m)
+}
+
+// remarkUnknown warns of a name that is given power, and that may be misspelt.
+func remarkUnknown(cmd *cobra.Command, c *client.Client, sids ...events.SID) error {
+	for _, sid := range sids {
+		kind, name := sid.Split()
+		q, named := map[string]client.Read{events.UserKind: {User: name}, events.GroupKind: {Group: name}, events.RoleKind: {Role: name}}[kind]
+		if !named {
+			continue
+		}
+		q.Limit = new(1)
+		if stored, err := c.Read(cmd.Context(), q, client.FullConsistency()); err != nil {
+			return err
+		} else if !stored.Exists {
+			remark(cmd, describe.Line("Warning: the policy did not know %s: check the spelling.", sid))
+		}
+	}
+	return nil
 }
 
 // remarkUnchecked is no error, since that would suggest that the change failed.

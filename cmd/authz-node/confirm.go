@@ -64,3 +64,12 @@ func insist(cmd *cobra.Command, question string) error {
 	}
 	return errDeclined
 }
+
+// stillAsShown holds a change to the preview that a person has agreed to.
+func stillAsShown(shown string, preview func() (string, error)) error {
+	now, err := preview()
+	if err == nil && now != shown {
+		err = errors.New("nothing was changed: the policy has changed since you were asked, and the effect would differ; run this again")
+	}
+	return err
+}

@@ -62,6 +62,9 @@ func newGroupSetCommand() *cobra.Command {
 		if _, err := group.read(cmd, c, client.Read{Group: name}, string(events.Group(name))); err != nil {
 			return err
 		}
+		if err := remarkUnknown(cmd, c, sids...); err != nil {
+			return err
+		}
 		m.Ops = append(m.Ops, op.SetManagers(name, sids...))
 		_, err = ch.mutate(cmd, c, m)
 		return err

@@ -108,7 +108,7 @@ func newListSubjectsCommand() *cobra.Command {
 		if q.Permission, q.Object, err = typed.PermissionsOn(args[0], args[1]); err != nil {
 			return err
 		}
-		all := client.SubjectPage{SubjectPage: engine.SubjectPage{Users: []string{}}}
+		all, found := client.SubjectPage{SubjectPage: engine.SubjectPage{Users: []string{}}}, 0
 		err = l.pages(cmd, &l.remote, q.Explain, func(paging engine.Paging) (printedPage, error) {
 			q.Paging = paging
 			page, err := a.client.ListSubjects(cmd.Context(), q, a.views...)
@@ -116,6 +116,7 @@ func newListSubjectsCommand() *cobra.Command {
 				all.Users, all.Explanation = append(all.Users, page.Users...), append(all.Explanation, page.Explanation...)
 			}
 			all.Cursor, all.Also, all.Revision = page.Cursor, page.Also, page.Revision
+			found += len(page.Users)
 			text := names(page.Users, page.Explanation)
 			if *asCSV && err == nil {
 				text, header = header+describe.ReviewUsers(&q, &page.SubjectPage, page.Revision), ""
@@ -124,6 +125,11 @@ func newListSubjectsCommand() *cobra.Command {
 		})
 		if err != nil {
 			return err
+		}
+		if found == 0 && len(all.Also) == 0 {
+			if stored, err := a.client.Read(cmd.Context(), client.Read{Object: q.Object, Limit: new(1)}, a.views...); err == nil && !stored.Exists {
+				remark(cmd, describe.Line("Warning: %s has no ACL: check the spelling.", q.Object))
+			}
 		}
 		for _, sid := range all.Also {
 			remark(cmd, describe.Line("Also allowed, beyond the users that the policy names: %s", sid))

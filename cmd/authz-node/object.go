@@ -78,9 +78,11 @@ func (o *objectSetCommand) run(cmd *cobra.Command, c *client.Client, m client.Mu
 	} else if !stored.Exists { // the condition spares an ACL that somebody creates meanwhile
 		update.Kind, update.IfRevision = events.ACLPut, new(uint64(0))
 	}
+	if err := remarkUnknown(cmd, c, o.owner); err != nil {
+		return err
+	}
 	m.Ops = append(m.Ops, update)
-	_, err = o.mutate(cmd, c, m)
-	return err
+	return o.mutateTellingGains(cmd, c, m)
 }
 
 func newObjectDeleteCommand() *cobra.Command {
@@ -102,12 +104,16 @@ Its denies go too, and the type's ACL alone then decides on the object. On a ter
 		if err != nil {
 			return err
 		}
-		deletion, question := op.DeleteACL(object), "Delete the ACL of %s?"
+		deletion, question := op.DeleteACL(object), fmt.Sprintf("Delete the ACL of %s?", object)
 		if deletion.Cascade = *cascade; *cascade {
-			question = "Delete the ACL of %s, and of all that lies below it?"
+			stored, err := c.Read(cmd.Context(), client.Read{Object: object, Limit: new(1)}, client.FullConsistency())
+			if err != nil {
+				return err
+			}
+			question = fmt.Sprintf("Delete the ACL of %s, and of all that lies below it (%d directly)?", object, stored.Children)
 		}
 		m.Ops = append(m.Ops, deletion)
-		if err = ch.destroy(cmd, c, m, fmt.Sprintf(question, object)); errors.Is(err, events.HasChildren) {
+		if err = ch.destroy(cmd, c, m, question); errors.Is(err, events.HasChildren) {
 			return fmt.Errorf("%w\n\"authz-node list children\" names them, and --cascade deletes them too", err)
 		}
 		return err

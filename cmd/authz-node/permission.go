@@ -52,7 +52,9 @@ func definitionCommand(replace bool, cmd *cobra.Command) *cobra.Command {
 				return err
 			}
 		}
-		m.Ops = append(m.Ops, definition)
+		if m.Ops = append(m.Ops, definition); replace {
+			return ch.mutateTellingGains(cmd, c, m)
+		}
 		_, err = ch.mutate(cmd, c, m)
 		return err
 	})

@@ -45,7 +45,8 @@ func undo(cmd *cobra.Command, c *client.Client, ch *change, m client.Mutation, r
 	if err != nil {
 		return err
 	}
-	rehearsal, err := c.Mutate(ctx, client.Mutation{Ops: shown.Ops, Actor: m.Actor, DryRun: true})
+	inverse := client.Mutation{Ops: shown.Ops, Actor: m.Actor}
+	rehearsal, err := rehearse(cmd, c, inverse)
 	if err != nil {
 		return err
 	}
@@ -56,7 +57,13 @@ func undo(cmd *cobra.Command, c *client.Client, ch *change, m client.Mutation, r
 	}
 	remark(cmd, preview)
 	showWarnings(cmd, rehearsal.Warnings())
-	if err := confirm(cmd, fmt.Sprintf("Undo revision %d?", revision)); err != nil {
+	if err = confirm(cmd, fmt.Sprintf("Undo revision %d?", revision)); err == nil && willAsk(cmd) {
+		err = stillAsShown(preview, func() (string, error) {
+			again, err := rehearse(cmd, c, inverse)
+			return undoPreview(&shown, &again), err
+		})
+	}
+	if err != nil {
 		return err
 	}
 	if status, err := c.Status(ctx); err == nil && status.Format >= events.Format2 && m.Note == "" {

@@ -61,6 +61,9 @@ func (f *erasing) erase(cmd *cobra.Command, ns leavers.Namespace, name string) e
 		err = confirm(cmd, "Erase user:"+o.User+"?")
 	}
 	if err == nil {
+		err = stillAsAgreed(cmd, ns.Client, how, o)
+	}
+	if err == nil {
 		err = handingOver(cmd, &e.Offboarding, func(stored func()) error { return e.CarryOut(cmd.Context(), ns, how, stored) })
 	}
 	if err == nil {

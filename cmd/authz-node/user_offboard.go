@@ -85,11 +85,28 @@ func (l *leaving) offboard(cmd *cobra.Command, c *client.Client, how client.Muta
 		if err := confirm(cmd, "Offboard user:"+o.User+"?"); err != nil {
 			return err
 		}
+		if err := stillAsAgreed(cmd, c, how, o); err != nil {
+			return err
+		}
 	}
 	if err := handingOver(cmd, o, func(stored func()) error { return o.CarryOut(cmd.Context(), c, how, stored) }); err != nil {
 		return err
 	}
 	return l.print(cmd, o, describe.Offboarded(o))
+}
+
+// stillAsAgreed keeps an heir from getting what came to the user while the question was open.
+func stillAsAgreed(cmd *cobra.Command, c *client.Client, how client.Mutation, o *leavers.Offboarding) error {
+	if !willAsk(cmd) || o.Heir == "" {
+		return nil
+	}
+	return stillAsShown(describe.Offboarding(o), func() (string, error) {
+		now, err := leavers.PrepareOffboarding(cmd.Context(), c, o.User, o.Heir, how)
+		if err != nil {
+			return "", err
+		}
+		return describe.Offboarding(now), nil
+	})
 }
 
 // handingOver shows the progress of work that takes several mutations, and then its warnings.

@@ -111,6 +111,11 @@ func (ps *Principals) Managed(id PrincipalID) iter.Seq[PrincipalID] {
 	return ps.ties.Get(id).manages.All()
 }
 
+// HasAnything reports that the policy says more of a principal than that it is declared, and whether it is disabled.
+func (ps *Principals) HasAnything(p *Principal) bool {
+	return p.Attributes != nil || len(p.Managers) > 0 || p.holds.Len() > 0 || ps.ties.Get(p.ID) != (ties{})
+}
+
 // IsCostlyToDelete reports that deleting a principal rewrites more than a few thousand things.
 func (ps *Principals) IsCostlyToDelete(p *Principal) bool {
 	things := p.holds.Len() + ps.Mentions(p.ID).Len()

@@ -57,7 +57,7 @@ func (s *Service) invert(ctx context.Context, at Moment, before, after *engine.S
 		return inverse, err
 	}
 	if at.State.Revision()-record.Revision > mostSearched {
-		return none, events.Errorf(events.Conflict, "it would bring back %q, which may have been deleted or renamed since", forgotten[0])
+		return none, events.Errorf(events.Conflict, "it would bring back %q, which may have been deleted, renamed or offboarded since", forgotten[0])
 	}
 	var freed events.SID
 	later, err := s.firstRecord(ctx, at, record.Revision, func(r *protocol.HistoryRecord) bool {
@@ -68,7 +68,7 @@ func (s *Service) invert(ctx context.Context, at Moment, before, after *engine.S
 		})
 	})
 	if later != nil {
-		return none, events.Errorf(events.Conflict, "it would bring back %q, which revision %d deleted or renamed", freed, later.Revision)
+		return none, events.Errorf(events.Conflict, "it would bring back %q, which revision %d deleted, renamed or offboarded", freed, later.Revision)
 	}
 	return inverse, err
 }

@@ -38,6 +38,26 @@ func Impact(impact *engine.Impact) string {
 	return r.String()
 }
 
+// Gains is a report of only who has gained by a change. It is empty if nobody is known to have.
+func Gains(impact *engine.Impact) string {
+	if impact == nil {
+		return ""
+	}
+	gains := engine.Impact{Cut: impact.Cut}
+	for _, change := range impact.Changes {
+		if change.Loses = nil; len(change.Gains) > 0 {
+			gains.Changes = append(gains.Changes, change)
+		}
+	}
+	switch {
+	case len(gains.Changes) > 0:
+		return "This allows more than before:\n" + Indent(Impact(&gains))
+	case gains.Cut:
+		return "The change is too wide to tell whether anybody gains by it.\n"
+	}
+	return ""
+}
+
 // Who is a phrase for a user, or for the callers whom another SID stands for in a report.
 func Who(sid events.SID) string {
 	switch kind, name := sid.Split(); {

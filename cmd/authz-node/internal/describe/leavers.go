@@ -136,7 +136,7 @@ func Erased(e *leavers.Erasure) string {
 	case e.Left.None():
 		r.line("The name %s is in no reply and no later backup, until somebody uses it again.", e.User)
 	default:
-		r.line("The name %s is NOT gone.", e.User)
+		r.line("The name %s is NOT gone. It is no longer disabled either: \"authz-node user disable --create\" locks it out again.", e.User)
 		r.places("The policy has it. Change these, and run the command again:", &e.Left.Policy)
 		r.places("The audit has it in other callers' records, until they expire:", &e.Left.Audit)
 		r.places("History has it again:", &e.Left.History)
