@@ -113,6 +113,7 @@ func (a *acks) hasNamesake(stream string) bool {
 // ack is a stream's answer. Only one without an Error says which domain it is from.
 type ack struct {
 	jetstream.PubAck
+	Count int                 `json:"count"` // of the messages in a batch
 	Error *jetstream.APIError `json:"error"`
 }
 
@@ -141,7 +142,7 @@ func nobodyListens(msg *nats.Msg) bool {
 }
 
 // store publishes to one of the namespace's streams, and believes only that stream's own acknowledgement.
-func (l *Log) store(ctx context.Context, stream string, msg *nats.Msg) (*jetstream.PubAck, error) {
+func (l *Log) store(ctx context.Context, stream string, msg *nats.Msg) (*ack, error) {
 	if _, bounded := ctx.Deadline(); !bounded {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, ackTimeout)
@@ -157,7 +158,7 @@ func (l *Log) store(ctx context.Context, stream string, msg *nats.Msg) (*jetstre
 	}
 }
 
-func (l *Log) storeOnce(ctx context.Context, stream string, msg *nats.Msg) (*jetstream.PubAck, error) {
+func (l *Log) storeOnce(ctx context.Context, stream string, msg *nats.Msg) (*ack, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -180,7 +181,7 @@ func (l *Log) storeOnce(ctx context.Context, stream string, msg *nats.Msg) (*jet
 			if own, err := l.isOwnDomain(ctx, answer.Domain); err != nil {
 				return nil, fmt.Errorf("find out who acknowledged it: %w", err)
 			} else if own {
-				return &answer.PubAck, nil
+				return &answer, nil
 			}
 			foreign = describeDomain(answer.Domain)
 			a.noteNamesake(stream)

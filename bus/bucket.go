@@ -100,7 +100,7 @@ func (b *Bucket) Ensure(ctx context.Context) error {
 	return nil
 }
 
-func (b *Bucket) publish(ctx context.Context, msg *nats.Msg) (*jetstream.PubAck, error) {
+func (b *Bucket) publish(ctx context.Context, msg *nats.Msg) (*ack, error) {
 	ctx, cancel := context.WithTimeout(ctx, bucketTimeout)
 	defer cancel()
 	ack, err := b.log.store(ctx, bucketStreamName(b.log.namespace), msg)

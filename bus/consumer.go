@@ -44,6 +44,7 @@ type consumer struct {
 	mu      sync.Mutex // held until the stream is verified, and while a message is handled
 	stopped bool
 	run     []Entry
+	batches syncWatch
 }
 
 // consume follows the log through one consumer and says why that ended.
@@ -157,6 +158,7 @@ func (c *consumer) handle(msg *nats.Msg) error {
 	case meta.Sequence.Stream == next && c.log.lacksBody(msg):
 		return errors.Join(c.flush(), errSkipped)
 	case meta.Sequence.Stream == next:
+		c.batches.note(msg, meta)
 		c.run = append(c.run, c.log.entry(next, c.restored.stamp(next, msg.Header, meta.Timestamp), msg.Subject, msg.Data))
 	case meta.Sequence.Stream > next:
 		return errors.Join(c.flush(), errSkipped)
@@ -177,7 +179,10 @@ func (c *consumer) flush() error {
 	if len(c.run) == 0 {
 		return nil
 	}
-	err := c.deliver(c.run)
+	err := c.batches.await(c.log)
+	if err == nil {
+		err = c.deliver(c.run)
+	}
 	clear(c.run)
 	c.run = c.run[:0]
 	return err

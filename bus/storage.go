@@ -38,6 +38,7 @@ func (c *Conn) storageFault() error {
 type Storage struct {
 	log, leases watchedStream
 	headroom    headroom
+	crowd       crowd
 }
 
 // watchedStream remembers that a stream takes no writes.
@@ -60,13 +61,17 @@ func (s *Storage) Fault() error {
 // Append runs send, which appends the body to a log that had reached that revision. It fails with ErrFull if it can
 // show that the body was not stored, and does not wait for an answer that will never come.
 func (s *Storage) Append(ctx context.Context, after uint64, body []byte, send func(context.Context) (uint64, error)) (uint64, error) {
-	if err := s.Fault(); err != nil {
-		return 0, err
-	}
-	if err := s.headroom.admit(ctx, len(body)); err != nil {
+	if err := s.admit(ctx, body); err != nil {
 		return 0, err
 	}
 	return s.log.watch(ctx, after, body, send)
+}
+
+func (s *Storage) admit(ctx context.Context, body []byte) error {
+	if err := s.Fault(); err != nil {
+		return err
+	}
+	return s.headroom.admit(ctx, len(body))
 }
 
 // Recheck finds out whether a fault has passed, and with stale whether one is what keeps the node from its lease.

@@ -117,7 +117,7 @@ func configFaults(got, want *jetstream.StreamConfig) []string {
 	require(!got.AllowMsgTTL, "allow_msg_ttl must be off")
 	require(!got.AllowMsgSchedules, "allow_msg_schedules must be off")
 	require(!got.AllowMsgCounter, "allow_msg_counter must be off")
-	require(!got.AllowAtomicPublish, "allow_atomic must be off")
+	require(!got.AllowAtomicPublish || got.Metadata[batchesKey] != "", "allow_atomic must be off, unless a node has switched it on")
 	require(!got.AllowDirect, "allow_direct must be off")
 	return faults
 }

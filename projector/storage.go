@@ -3,6 +3,8 @@ package projector
 import (
 	"context"
 	"time"
+
+	"github.com/authz-node/authz/events"
 )
 
 const storagePace = time.Second
@@ -37,9 +39,19 @@ func (p *Projector) WatchStorage(ctx context.Context) error {
 	}
 }
 
-func (p *Projector) append(ctx context.Context, after uint64, body []byte, send func(context.Context) (uint64, error)) (uint64, error) {
-	if p.storage == nil {
-		return send(ctx)
+// append stores a message after a view, and with a revision to expect only if the log ends there.
+func (p *Projector) append(ctx context.Context, after *View, expected *uint64, body []byte) (uint64, error) {
+	send := func(ctx context.Context) (uint64, error) {
+		if expected != nil {
+			return p.config.Log.AppendAfter(ctx, *expected, body)
+		}
+		return p.config.Log.Append(ctx, body)
 	}
-	return p.storage.Append(ctx, after, body, send)
+	switch {
+	case p.storage == nil:
+		return send(ctx)
+	case expected == nil && after.State.Format() >= events.Format2:
+		return p.storage.AppendSharing(ctx, after.Position.Revision, body)
+	}
+	return p.storage.Append(ctx, after.Position.Revision, body, send)
 }

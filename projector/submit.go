@@ -38,15 +38,15 @@ type submission struct {
 // Submit appends a message and waits for its verdict. A failure is an *events.Error: after unavailable the
 // message may or may not be in the log, unless the text begins with that of bus.ErrFull.
 func (p *Projector) Submit(ctx context.Context, body []byte) (Outcome, error) {
-	return p.submit(ctx, body, func(ctx context.Context) (uint64, error) { return p.config.Log.Append(ctx, body) })
+	return p.submit(ctx, nil, body)
 }
 
 // SubmitAfter is Submit if the log ends at that revision, and otherwise returns bus.ErrMoved.
 func (p *Projector) SubmitAfter(ctx context.Context, revision uint64, body []byte) (Outcome, error) {
-	return p.submit(ctx, body, func(ctx context.Context) (uint64, error) { return p.config.Log.AppendAfter(ctx, revision, body) })
+	return p.submit(ctx, &revision, body)
 }
 
-func (p *Projector) submit(ctx context.Context, body []byte, send func(context.Context) (uint64, error)) (Outcome, error) {
+func (p *Projector) submit(ctx context.Context, expected *uint64, body []byte) (Outcome, error) {
 	before, err := p.Fresh(time.Now())
 	if err != nil {
 		return Outcome{}, err
@@ -54,7 +54,7 @@ func (p *Projector) submit(ctx context.Context, body []byte, send func(context.C
 	s := &submission{settled: make(chan struct{}, 1)}
 	defer p.listen(string(body), s)()
 
-	revision, err := p.append(ctx, before.Position.Revision, body, send)
+	revision, err := p.append(ctx, before, expected, body)
 	switch {
 	case errors.Is(err, bus.ErrMoved):
 		return Outcome{}, err

@@ -99,9 +99,7 @@ func (w *countingWriter) Write(data []byte) (int, error) {
 }
 
 // Decode reads a snapshot of any released version. Every failure is ErrUnusable.
-func Decode(data []byte) (Snapshot, error) { return decode(data, flatOut) }
-
-func decode(data []byte, between func()) (Snapshot, error) {
+func Decode(data []byte) (Snapshot, error) {
 	var h header
 	size, err := binary.Decode(data, binary.BigEndian, &h)
 	end := len(data) - sha256.Size
@@ -118,7 +116,7 @@ func decode(data []byte, between func()) (Snapshot, error) {
 	if err != nil {
 		return Snapshot{}, unusable("%w", err)
 	}
-	state, err := engine.DecodeInSteps(raw, between)
+	state, err := engine.Decode(raw)
 	if err != nil {
 		return Snapshot{}, unusable("%w", err)
 	}

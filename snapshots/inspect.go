@@ -60,7 +60,7 @@ func (s *Store) Inspect(ctx context.Context) (Inspection, error) {
 	digests := map[uint64][]string{} // by revision, in the order of the findings
 	for _, info := range infos {
 		finding, digest := Finding{Name: info.Name, Revision: info.Revision}, ""
-		if snapshot, err := s.load(ctx, info, flatOut); errors.Is(err, ErrUnusable) {
+		if snapshot, err := s.load(ctx, info); errors.Is(err, ErrUnusable) {
 			finding.Fault = err.Error()
 		} else if err != nil {
 			return Inspection{}, err
@@ -118,7 +118,7 @@ func (s *Store) BestRemains(ctx context.Context, found Inspection) (Snapshot, er
 		if info.Log != found.Head.Log && info.Log != found.Witnessed.Log || len(found.Missing) == 0 || info.Revision < found.Missing[0].First {
 			continue
 		}
-		if snapshot, err := s.read(ctx, info, flatOut); !errors.Is(err, ErrUnusable) {
+		if snapshot, err := s.read(ctx, info); !errors.Is(err, ErrUnusable) {
 			snapshot.Position.Log = found.Head.Log
 			return snapshot, err
 		}

@@ -1,6 +1,7 @@
 package snapshots
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -81,8 +82,9 @@ func (s *Store) List(ctx context.Context, head bus.Head) ([]Info, error) {
 	}), err
 }
 
-// Save stores a snapshot under a new name and reads it back. One that does not read back is removed again.
-// It takes about a third of a core, since checks are being answered meanwhile.
+// Save stores a snapshot under a new name, and removes it again unless the same bytes read back and fit the log. It
+// takes about a third of a core, since checks are being answered meanwhile, and builds no second state: Trim does that,
+// before anything rests on a snapshot alone.
 func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
 	head, err := s.head(ctx)
 	if err != nil {
@@ -102,21 +104,37 @@ func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
 		return Info{}, err
 	}
 	info, _ := infoOf(object)
-	if _, err := s.load(ctx, info, givingWay()); err != nil {
+	if err := s.readBack(ctx, info, at, data); err != nil {
 		return Info{}, errors.Join(fmt.Errorf("read snapshot %s back: %w", info.Name, err), s.bucket.Delete(ctx, object))
 	}
 	return info, nil
 }
 
-// read fails with ErrUnusable if the snapshot is at fault, and otherwise with what kept it from being read.
-func (s *Store) read(ctx context.Context, info Info, between func()) (Snapshot, error) {
+func (s *Store) readBack(ctx context.Context, info Info, at bus.Position, sent []byte) error {
+	data, err := s.get(ctx, info)
+	if err != nil {
+		return err
+	} else if !bytes.Equal(data, sent) {
+		return unusable("it is not what was stored")
+	}
+	return s.verify(ctx, at)
+}
+
+func (s *Store) get(ctx context.Context, info Info) ([]byte, error) {
 	data, err := s.bucket.Get(ctx, info.Object)
 	if errors.Is(err, bus.ErrIncomplete) {
-		return Snapshot{}, unusable("%w", err)
-	} else if err != nil {
+		return nil, unusable("%w", err)
+	}
+	return data, err
+}
+
+// read fails with ErrUnusable if the snapshot is at fault, and otherwise with what kept it from being read.
+func (s *Store) read(ctx context.Context, info Info) (Snapshot, error) {
+	data, err := s.get(ctx, info)
+	if err != nil {
 		return Snapshot{}, err
 	}
-	snapshot, err := decode(data, between)
+	snapshot, err := Decode(data)
 	if err != nil {
 		return Snapshot{}, err
 	}
@@ -128,23 +146,28 @@ func (s *Store) read(ctx context.Context, info Info, between func()) (Snapshot, 
 }
 
 // load is read, and also holds the snapshot to the log.
-func (s *Store) load(ctx context.Context, info Info, between func()) (Snapshot, error) {
-	snapshot, err := s.read(ctx, info, between)
+func (s *Store) load(ctx context.Context, info Info) (Snapshot, error) {
+	snapshot, err := s.read(ctx, info)
 	if err != nil {
 		return Snapshot{}, err
 	}
+	return snapshot, s.verify(ctx, snapshot.Position)
+}
+
+func (s *Store) verify(ctx context.Context, at bus.Position) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	if err = s.log.Verify(ctx, snapshot.Position); errors.Is(err, bus.ErrReplaced) || errors.Is(err, bus.ErrTrimmed) {
-		err = unusable("%w", err)
+	err := s.log.Verify(ctx, at)
+	if errors.Is(err, bus.ErrReplaced) || errors.Is(err, bus.ErrTrimmed) {
+		return unusable("%w", err)
 	}
-	return snapshot, err
+	return err
 }
 
 // firstGood loads the first candidate that is good, and gives its index, or -1.
 func (s *Store) firstGood(ctx context.Context, candidates []Info) (Snapshot, int, error) {
 	for i, info := range candidates {
-		snapshot, err := s.load(ctx, info, flatOut)
+		snapshot, err := s.load(ctx, info)
 		if !errors.Is(err, ErrUnusable) {
 			return snapshot, i, err
 		}

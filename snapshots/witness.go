@@ -42,7 +42,7 @@ func (s *Store) checkNewest(ctx context.Context) error {
 		}
 		if _, lost := errors.AsType[*bus.LossError](err); lost && info.Revision <= head.Last {
 			// It may be the snapshot's header that is damaged.
-			if _, unread := s.read(ctx, info, flatOut); unread != nil {
+			if _, unread := s.read(ctx, info); unread != nil {
 				err = unread
 			}
 		}

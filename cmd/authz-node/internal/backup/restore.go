@@ -141,10 +141,15 @@ func (p *Plan) fill(ctx context.Context, restore *bus.Restore, target Contents, 
 	// A trimmed log needs its base, and with the second snapshot no node has to replay.
 	store := snapshots.Open(restore.Log(), nil)
 	for _, snapshot := range []snapshots.Snapshot{p.base, p.end} {
-		if snapshot.Position.Log = target.Log; snapshot.Position.Revision > 0 {
-			if _, err := store.Save(ctx, snapshot); err != nil {
-				return err
-			}
+		if snapshot.Position.Log = target.Log; snapshot.Position.Revision == 0 {
+			continue
+		}
+		saved, err := store.Save(ctx, snapshot)
+		if err != nil {
+			return err
+		}
+		if state, _, err := store.Within(ctx, target.Log, saved.Revision, saved.Revision); state == nil {
+			return errors.Join(errors.New("a snapshot that was stored cannot be loaded"), err)
 		}
 	}
 	return nil

@@ -3,6 +3,7 @@ package forwardauth
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -34,6 +35,7 @@ type verifier struct {
 	rolePrefix string
 	algorithms []jose.SignatureAlgorithm
 	keys       *keyring
+	seen       seenTokens
 	absent     absences
 }
 
@@ -48,7 +50,7 @@ func newVerifier(config JWTConfig, rolePrefix string, logger *slog.Logger) (*ver
 	case config.ScopeClaims[0] == "none":
 		config.ScopeClaims = nil
 	}
-	v := &verifier{config: config, rolePrefix: rolePrefix, absent: absences{logger: logger}}
+	v := &verifier{config: config, rolePrefix: rolePrefix, seen: newSeenTokens(), absent: absences{logger: logger}}
 	for _, name := range config.Algorithms {
 		if !slices.Contains(publicKeyAlgorithms, jose.SignatureAlgorithm(name)) {
 			return nil, fmt.Errorf("the algorithm %q is not one of %v", name, publicKeyAlgorithms)
@@ -64,34 +66,48 @@ func newVerifier(config JWTConfig, rolePrefix string, logger *slog.Logger) (*ver
 }
 
 // verify gives, beside an error, whatever names it has read from a token that the issuer did sign for us.
-func (v *verifier) verify(ctx context.Context, text string) (identity, error) {
+func (v *verifier) verify(ctx context.Context, text string) (id identity, err error) {
+	digest := sha256.Sum256([]byte(text))
+	token := v.seen.find(digest, v.keys.usable())
+	if token == nil {
+		if token, err = v.read(ctx, text); err != nil {
+			return token.identity, err
+		}
+		v.seen.byDigest.Set(digest, token)
+	}
+	id = token.identity
+	if id.expired, err = v.validate(token.standard); err != nil {
+		return identity{}, err
+	}
+	return id, nil
+}
+
+// read is verify for a token that is not remembered. It never gives nil.
+func (v *verifier) read(ctx context.Context, text string) (*seenToken, error) {
+	read := &seenToken{bytes: len(text)}
 	token, err := jwt.ParseSigned(text, v.algorithms)
 	if err != nil {
-		return identity{}, errors.New("it is not a signed JWT, or its algorithm is not accepted") // err may quote the token
+		return read, errors.New("it is not a signed JWT, or its algorithm is not accepted") // err may quote the token
 	}
 	header := token.Headers[0]
-	err = v.keys.try(ctx, func(key jose.JSONWebKey) bool {
+	read.keys, err = v.keys.try(ctx, func(key jose.JSONWebKey) bool {
 		return (header.KeyID == "" || header.KeyID == key.KeyID) && (key.Algorithm == "" || key.Algorithm == header.Algorithm) &&
 			token.Claims(key) == nil
 	})
 	if err != nil {
-		return identity{}, err
+		return read, err
 	}
-	var (
-		standard jwt.Claims
-		all      claims
-	)
-	if token.UnsafeClaimsWithoutVerification(&standard, &all) != nil { // the signature was verified just above
-		return identity{}, errMalformed
+	var all claims
+	if token.UnsafeClaimsWithoutVerification(&read.standard, &all) != nil { // the signature was verified just above
+		return read, errMalformed
 	}
-	expired, err := v.validate(standard)
+	_, err = v.validate(read.standard)
 	typ, _ := header.ExtraHeaders[jose.HeaderType].(string)
 	if err = cmp.Or(err, v.config.checkPurpose(typ, all)); err != nil {
-		return identity{}, err
+		return read, err
 	}
-	id, err := v.identityIn(all)
-	id.expired = expired
-	return id, err
+	read.identity, err = v.identityIn(all)
+	return read, err
 }
 
 // validate judges the expiry apart from the rest, since it is the only fault that may be forgiven.

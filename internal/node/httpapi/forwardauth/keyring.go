@@ -48,8 +48,6 @@ type heldKeys struct {
 	at time.Time
 }
 
-func (h *heldKeys) within(age time.Duration) bool { return h != nil && time.Since(h.at) < age }
-
 type fetch struct {
 	began time.Time
 	done  chan struct{}
@@ -75,27 +73,35 @@ func (k *keyring) follow(ctx context.Context) {
 	}
 }
 
-// try looks for a key that verifies, and has the keys fetched again if there is none.
-func (k *keyring) try(ctx context.Context, verifies func(jose.JSONWebKey) bool) error {
-	known := k.held.Load()
-	if known.within(keysUsableFor) && slices.ContainsFunc(known.keys, verifies) {
-		return nil
+// usable gives nil if there are no keys, or they are too old.
+func (k *keyring) usable() *heldKeys {
+	if held := k.held.Load(); held != nil && time.Since(held.at) < keysUsableFor {
+		return held
+	}
+	return nil
+}
+
+// try gives the keys among which one verifies, and has them fetched again if none does.
+func (k *keyring) try(ctx context.Context, verifies func(jose.JSONWebKey) bool) (*heldKeys, error) {
+	known := k.usable()
+	if known != nil && slices.ContainsFunc(known.keys, verifies) {
+		return known, nil
 	}
 	// Others depend on this fetch, so it outlives a client that hangs up.
 	if f := k.renew(context.WithoutCancel(ctx), true); f != nil {
 		select {
 		case <-f.done:
 		case <-time.After(fetchPatience - time.Since(f.began)):
-			return errNoKeys
+			return nil, errNoKeys
 		}
 	}
-	switch latest := k.held.Load(); {
-	case !latest.within(keysUsableFor):
-		return errNoKeys
+	switch latest := k.usable(); {
+	case latest == nil:
+		return nil, errNoKeys
 	case latest != known && slices.ContainsFunc(latest.keys, verifies):
-		return nil
+		return latest, nil
 	}
-	return errSignature
+	return nil, errSignature
 }
 
 // renew gives the fetch under way, and starts one if need be. For a token it gives nil if that would be too soon.

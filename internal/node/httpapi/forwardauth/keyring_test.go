@@ -48,7 +48,7 @@ func (f *followed) after(pause time.Duration, id string, want error, waits time.
 	time.Sleep(pause)
 	synctest.Wait()
 	began := time.Now()
-	err := f.try(f.t.Context(), func(key jose.JSONWebKey) bool { return key.KeyID == id })
+	_, err := f.try(f.t.Context(), func(key jose.JSONWebKey) bool { return key.KeyID == id })
 	if !errors.Is(err, want) || time.Since(began) != waits {
 		f.t.Fatalf("%s gave %v after %v, want %v after %v", id, err, time.Since(began), want, waits)
 	}
