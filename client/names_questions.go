@@ -33,6 +33,12 @@ type ListPermissions = engine.ListPermissions
 // ListNames asks for the names of one Kind that the policy knows, perhaps only those with a Prefix.
 type ListNames = engine.ListNames
 
+// Export says in which order ExportEach gives a policy, or that it gives Only an excerpt.
+type Export = engine.Export
+
+// Excerpt names the things that an Export is to be Only about.
+type Excerpt = engine.Excerpt
+
 // NameKind says what a ListNames lists.
 type NameKind = engine.NameKind
 

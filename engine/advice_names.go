@@ -60,22 +60,44 @@ func (ad *advisor) noteUnknown(policy *store.Store, key store.Key) {
 
 func (ad *advisor) noteUnknownType(policy *store.Store, name string) {
 	as := &policy.ACLs
-	if as.Find(name) != nil {
+	if as.Find(name) != nil || firstOfType(as, name) != nil {
 		return
 	}
-	all := as.Sorted()
-	if place := as.Seek(all, name+":"); place < all.Len() && strings.HasPrefix(as.Get(all.At(place)).Name(), name+":") {
-		return
+	var near string
+	if ad.counts[events.UnknownName] < mostPerCode {
+		near = nearType(as, name)
 	}
-	near := nearest{to: name}
-	for place, tried := 0, 0; place < all.Len() && tried < mostCompared && ad.counts[events.UnknownName] < mostPerCode; tried++ {
-		other, _, ofObject := strings.Cut(as.Get(all.At(place)).Name(), ":")
-		if place++; ofObject {
-			place = as.Seek(all, other+";") // past its objects, as ; follows :
+	ad.warn(events.UnknownName, "the policy did not know the type %s%s", quote(name), didYouMean(near))
+}
+
+// firstOfType gives nil if no object of the type has an ACL.
+func firstOfType(as *store.ACLs, name string) *store.ACL {
+	for id := range as.Sorted().From(as.Seek(as.Sorted(), name+":")) {
+		if a := as.Get(id); strings.HasPrefix(a.Name(), name+":") {
+			return a
 		}
-		near.offer(other)
+		break
 	}
-	ad.warn(events.UnknownName, "the policy did not know the type %s%s", quote(name), didYouMean(near.name))
+	return nil
+}
+
+// placeAfterType leaps from an object's place among all ACLs past the others of its type, as ; follows :.
+func placeAfterType(as *store.ACLs, place int) int {
+	objectType, _, _ := strings.Cut(as.Get(as.Sorted().At(place)).Name(), ":")
+	return as.Seek(as.Sorted(), objectType+";")
+}
+
+func nearType(as *store.ACLs, name string) string {
+	all, near := as.Sorted(), nearest{to: name}
+	for place, tried := 0, 0; place < all.Len() && tried < mostCompared; tried++ {
+		other, _, ofObject := strings.Cut(as.Get(all.At(place)).Name(), ":")
+		if near.offer(other); ofObject {
+			place = placeAfterType(as, place)
+		} else {
+			place++
+		}
+	}
+	return near.name
 }
 
 func didYouMean(name string) string {
@@ -93,7 +115,7 @@ func nearPrincipal(ps *store.Principals, key store.Key) events.SID {
 	bare, _ := strings.CutPrefix(strings.TrimSpace(key.Name), key.Kind.String()+":")
 	for _, kind := range [...]store.Kind{key.Kind, store.User, store.Group, store.Role} {
 		for _, name := range [...]string{bare, strings.ToLower(bare), strings.ToUpper(bare), "ROLE_" + strings.ToUpper(bare)} {
-			if p := ps.Find(kind.Named(name)); p != nil {
+			if p := ps.Find(kind.Named(name)); p != nil && p.Key != key {
 				return p.SID()
 			}
 		}
@@ -106,7 +128,9 @@ func nearPrincipal(ps *store.Principals, key store.Key) events.SID {
 		if tried++; p.Kind != key.Kind || tried > mostCompared {
 			break
 		}
-		near.offer(p.Name)
+		if p.Key != key {
+			near.offer(p.Name)
+		}
 	}
 	if near.name == "" {
 		return ""

@@ -17,6 +17,12 @@ type Export struct {
 	// Format is the newest log format that the reader knows, by default 1. A policy that needs a newer one is refused,
 	// since the reader would drop what it does not know, such as a final deny.
 	Format int `json:"format,omitzero"`
+	// AsFile asks for the order of a policy file: settings, permissions, users, each group with its members, each role with
+	// what it includes and who has it, types, objects and rules.
+	AsFile bool `json:"as_file,omitzero"`
+	// Only asks for one page, with what it takes to plan a change to some things. A selected object's op has its
+	// IfRevision. The other ACLs are there as ancestors or as witnesses of a name, and lack entries.
+	Only *Excerpt `json:"only,omitzero"`
 }
 
 // Exported is a page of the ops that Ops gives, but with the ACLs in the order of their names.
@@ -27,6 +33,8 @@ type Exported struct {
 	Cursor    string `json:"cursor,omitzero"`
 	// Format is the log format of the ops: the namespace's, unless the reader knows only an older one.
 	Format int `json:"format"`
+	// Omitted counts, if Only was given, the things of the policy that are not among the ops.
+	Omitted *int `json:"omitted,omitzero"`
 }
 
 // exporter fills a page. Its parts are the settings, the principals, the ACLs and the scopes.
@@ -45,6 +53,11 @@ func (s *State) Export(q *Export) (Exported, error) {
 	if format > events.Format {
 		question = fmt.Sprint(question, format)
 	}
+	if q.Only != nil && (q.AsFile || q.Cursor != "") {
+		return Exported{}, events.Errorf(events.Invalid, "only: it goes with neither as_file nor cursor")
+	} else if q.AsFile {
+		question += " as file"
+	}
 	p, err := newPage(q.Limit, q.Cursor, question)
 	if err != nil {
 		return Exported{}, err
@@ -58,8 +71,18 @@ func (s *State) Export(q *Export) (Exported, error) {
 	if x.sizedPage, err = newSizedPage(p, q.Cursor != "", s.policy.Revision); err != nil {
 		return Exported{}, err
 	}
-	for parts := 1 + s.policy.Principals.Sorted().Len() + s.policy.ACLs.Sorted().Len() + len(rules.Scopes); x.part < parts; x.part, x.item = x.part+1, 0 {
-		if !x.addPart() {
+	if q.Only != nil {
+		if err := s.exportOnly(q.Only, &x); err != nil {
+			return Exported{}, err
+		}
+		return x.page, nil
+	}
+	passes, addPart := 1, x.addPart
+	if q.AsFile {
+		passes, addPart = 2, x.addPartOfFile
+	}
+	for parts := 1 + passes*(s.policy.Principals.Sorted().Len()+s.policy.ACLs.Sorted().Len()) + len(rules.Scopes); x.part < parts; x.part, x.item = x.part+1, 0 {
+		if !addPart() {
 			x.page.Cursor = x.cursor()
 			break
 		}

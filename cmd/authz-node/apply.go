@@ -60,16 +60,34 @@ func readPolicy(cmd *cobra.Command, path string) (*policy.File, error) {
 	return policy.Parse("standard input", content)
 }
 
+// mostTries bounds the plans for a file whose things somebody else keeps changing.
+const mostTries = 5
+
 func (f *planFlags) apply(cmd *cobra.Command, c *client.Client, file *policy.File) error {
-	plan, err := apply.Plan(cmd.Context(), c, file, f.prune)
-	if err != nil {
-		return err
+	var stored planResult
+	for try := 1; ; try++ {
+		plan, err := apply.Plan(cmd.Context(), c, file, f.prune)
+		switch {
+		case err != nil:
+			return err
+		case stored.Revision > 0 && plan.Parts() == 0:
+			return f.print(cmd, &stored, "")
+		case try > mostTries:
+			return events.Errorf(events.Conflict, "what the file names keeps being changed by somebody else, and may not be as the file says")
+		case try > 1:
+			remark(cmd, "Something that the file names was changed meanwhile, so it is compared again.\n")
+		}
+		var result planResult
+		switch err = f.carryOut(cmd, c, plan, &result); {
+		case err == nil && plan.MayHaveMissed(result.Revision):
+			stored = result
+		case plan.Outdated(err):
+		case err != nil && !errors.Is(err, errWarned):
+			return err
+		default:
+			return errors.Join(f.print(cmd, &result, ""), err)
+		}
 	}
-	var result planResult
-	if err = f.carryOut(cmd, c, plan, &result); err != nil && !errors.Is(err, errWarned) {
-		return err
-	}
-	return errors.Join(f.print(cmd, &result, ""), err)
 }
 
 func (f *planFlags) applyOnSave(cmd *cobra.Command, c *client.Client, path string) error {

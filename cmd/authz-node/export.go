@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/authz-node/authz/client"
@@ -21,17 +23,24 @@ func newExportCommand() *cobra.Command {
 	}
 	cmd.Flags().Uint64Var(&revision, "at-revision", 0, "export the policy as it stood at this `REVISION`")
 	return r.connected(cmd, func(cmd *cobra.Command, c *client.Client, _ []string) error {
-		view, write := client.FullConsistency(), policy.WriteYAML
+		view := client.FullConsistency()
 		if cmd.Flags().Changed("at-revision") {
 			view = client.AtRevision(revision)
 		}
-		if r.json {
-			write = policy.WriteJSON
+		out, begun := policy.NewWriter(cmd.OutOrStdout(), r.json), false
+		_, err := c.ExportEach(cmd.Context(), client.Export{AsFile: true}, func(op *client.Op) error {
+			begun = true
+			return out.Write(op)
+		}, view)
+		if err == nil {
+			return out.Close()
+		} else if begun || !errors.Is(err, client.Invalid) {
+			return err
 		}
-		ops, err := c.Export(cmd.Context(), view)
+		ops, err := c.Export(cmd.Context(), view) // an older node knows only its own order
 		if err != nil {
 			return err
 		}
-		return write(cmd.OutOrStdout(), ops)
+		return out.WriteAll(ops)
 	})
 }

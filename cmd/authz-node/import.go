@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/authz-node/authz/client"
+	"github.com/authz-node/authz/cmd/authz-node/internal/apply"
 	"github.com/authz-node/authz/cmd/authz-node/internal/describe"
 	"github.com/authz-node/authz/cmd/authz-node/internal/spring"
 	"github.com/authz-node/authz/internal/policy/typed"
@@ -89,7 +90,7 @@ func (f *importFlags) importSpring(cmd *cobra.Command, c *client.Client, args []
 	f.say(cmd, describe.Line("Read %d objects, %d entries, %d users (%d disabled), %d memberships, %d grants and %d role inclusions.",
 		n.Objects, n.Entries, n.Users, n.Disabled, n.Memberships, n.Grants, n.Inclusions))
 
-	export, err := c.Export(cmd.Context(), client.FullConsistency())
+	present, err := apply.Read(cmd.Context(), c, nil)
 	if err != nil {
 		return err
 	}
@@ -97,13 +98,13 @@ func (f *importFlags) importSpring(cmd *cobra.Command, c *client.Client, args []
 	if err != nil {
 		return err
 	}
-	plan, err := tables.Plan(export, spring.Consent{ChangeSettings: f.changeSettings, Prune: f.prune, MaxPayload: status.MaxPayload})
+	plan, err := tables.Plan(present, spring.Consent{ChangeSettings: f.changeSettings, Prune: f.prune, MaxPayload: status.MaxPayload})
 	if errors.Is(err, spring.ErrSettings) {
 		return fmt.Errorf("%w\nImport into another --namespace, or give --change-settings; with --dry-run, that shows what would change", err)
 	} else if err != nil {
 		return fmt.Errorf("nothing was stored:\n%w", err)
 	}
-	result := importResult{Source: n, Bits: tables.Bits(export), Conflicts: tables.Conflicts()}
+	result := importResult{Source: n, Bits: tables.Bits(present.Definitions()), Conflicts: tables.Conflicts()}
 	if result.UnderBits, err = tables.UnderBits(plan.Target); err != nil {
 		return err
 	}

@@ -22,6 +22,8 @@ import (
 type decoder struct {
 	*File
 	source [][]rune // the lines of the file, as YAML counts them; nil if it has no !
+	// linesAbove the source are in a file that is read in pieces.
+	linesAbove int
 	// budget bounds the nodes visited, which aliases could otherwise multiply without end.
 	budget int
 }
@@ -58,15 +60,15 @@ func (d *decoder) enter(node *yaml.Node) (*yaml.Node, error) {
 
 // hasBareTag looks at the source, since the library leaves no trace of the ! in "! isAnonymous()".
 func (d *decoder) hasBareTag(node *yaml.Node) bool {
-	if node.Kind != yaml.ScalarNode || node.Style&yaml.TaggedStyle != 0 || node.Column == 0 || node.Line > len(d.source) {
+	if node.Kind != yaml.ScalarNode || node.Style&yaml.TaggedStyle != 0 || node.Column == 0 || node.Line-d.linesAbove > len(d.source) {
 		return false
 	}
 	// An anchor, spaces, comments and line breaks may stand before it.
 	skip := node.Column - 1
-	if line := d.source[node.Line-1]; node.Anchor != "" && skip < len(line) && line[skip] == '&' {
+	if line := d.source[node.Line-d.linesAbove-1]; node.Anchor != "" && skip < len(line) && line[skip] == '&' {
 		skip += 1 + len([]rune(node.Anchor))
 	}
-	for _, line := range d.source[node.Line-1:] {
+	for _, line := range d.source[node.Line-d.linesAbove-1:] {
 		line, skip = line[min(skip, len(line)):], 0
 		if i := slices.IndexFunc(line, func(c rune) bool { return c != ' ' && c != '\t' }); i >= 0 && line[i] != '#' {
 			return line[i] == '!'

@@ -2,14 +2,45 @@ package policy
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 
+	"github.com/authz-node/authz/engine"
 	"github.com/authz-node/authz/events"
 )
 
 // Change is one thing that a plan adds, alters or removes.
 type Change struct {
 	before, after *events.Op // as an export spells them; one may be nil
+	// was and is hold an object's ACL. Until the change is unpacked, before and after are then only someACL or nil.
+	was, is *packedACL
+}
+
+var someACL = &events.Op{Kind: events.ACLPut}
+
+func aclChange(was, is *packedACL) Change {
+	c := Change{was: was, is: is}
+	if was != nil {
+		c.before = someACL
+	}
+	if is != nil {
+		c.after = someACL
+	}
+	return c
+}
+
+func (c Change) unpacked() Change {
+	if c.op() != someACL {
+		return c
+	}
+	return Change{c.was.op(), c.is.op(), c.was, c.is}
+}
+
+func (c Change) key() key {
+	if a := cmp.Or(c.is, c.was); a != nil {
+		return key{kind: events.ACLPut, name: string(a.object)}
+	}
+	return keyOf(c.op())
 }
 
 func (c Change) op() *events.Op {
@@ -28,13 +59,14 @@ func (c Change) Removes() bool {
 func (c Change) Adds() bool { return c.before == nil }
 
 // String names the thing. It holds users' text.
-func (c Change) String() string { return keyOf(c.op()).String() }
+func (c Change) String() string { return c.key().String() }
 
 // Entries gives those that an ACL loses and gains. It gives none for an ACL that is new or goes altogether.
 func (c Change) Entries() (lost, gained []events.Entry) {
 	if c.before == nil || c.after == nil {
 		return nil, nil
 	}
+	c = c.unpacked()
 	return entriesBeyond(c.before.Entries, c.after.Entries), entriesBeyond(c.after.Entries, c.before.Entries)
 }
 
@@ -53,7 +85,7 @@ func entriesBeyond(entries, others []events.Entry) []events.Entry {
 
 // direct is the one op that makes the change. Settings and new permissions may need more.
 func (c Change) direct() *events.Op {
-	switch {
+	switch c = c.unpacked(); {
 	case c.after == nil:
 		return removalOf(c.before)
 	case c.after.Kind == events.PermissionDefine && c.before != nil:
@@ -134,9 +166,20 @@ func (c Change) newAttributes() map[string]any {
 	return nil
 }
 
-// diff gives the changes in an order in which they apply: links that go, then what is defined, then the rest that
-// goes, children first.
-func (p *Plan) diff() (changes []Change, unchanged []*events.Op) {
+// rest is what a plan needs to know of a policy beside its changes.
+type rest struct {
+	// unchanged leaves out the objects' ACLs, unless they have a final deny.
+	unchanged     []*events.Op
+	unchangedACLs int
+	// hazards are those of all that is unchanged, and usage that of the whole target.
+	hazards hazards
+	usage   usage
+}
+
+// diff sets the changes, in an order in which they apply: links that go, then what is defined, then the others that
+// go, children first.
+func (p *Plan) diff() *rest {
+	r := &rest{hazards: hazards{denied: map[events.SID]bool{}}, usage: newUsage()}
 	unmatched := make(map[key]*events.Op, len(p.live))
 	for _, op := range p.live {
 		unmatched[keyOf(op)] = op
@@ -145,16 +188,29 @@ func (p *Plan) diff() (changes []Change, unchanged []*events.Op) {
 	match := func(after *events.Op) {
 		before, equal := p.compare(unmatched[keyOf(after)], after)
 		if delete(unmatched, keyOf(after)); equal {
-			unchanged = append(unchanged, before)
+			r.unchanged = append(r.unchanged, before)
+			r.hazards.add(before)
 		} else {
-			defined = append(defined, Change{before, after})
+			defined = append(defined, Change{before: before, after: after})
 		}
 	}
-	mentioned := map[events.SID]bool{}
+	var scratch []byte
 	for op := range withoutPlaceholders(p.Target.Ops()) {
-		match(op)
-		for sid := range sidsIn(op) {
-			mentioned[sid] = true
+		if !p.file.imported {
+			r.usage.add(op)
+		}
+		if op.Kind != events.ACLPut {
+			match(op)
+			continue
+		}
+		scratch = appendOp(scratch[:0], op)
+		if c, differs := p.compareACL(op, scratch); differs {
+			defined = append(defined, c)
+			continue
+		}
+		r.unchangedACLs++
+		if r.hazards.add(op); hasFinal(op) {
+			r.unchanged = append(r.unchanged, op)
 		}
 	}
 	for _, op := range slices.Backward(p.live) {
@@ -163,15 +219,60 @@ func (p *Plan) diff() (changes []Change, unchanged []*events.Op) {
 		case k.isLink():
 			unlinked = append(unlinked, Change{before: op})
 		// Deleting a user or a group would take its entries and memberships along.
-		case k.kind == events.UserPut && mentioned[events.User(op.User)]:
+		case k.kind == events.UserPut && p.targetHas(engine.Read{User: op.User}):
+			r.usage.known[events.User(op.User)] = true
 			match(&events.Op{Kind: events.UserPut, User: op.User, Enabled: new(true)})
-		case k.kind == events.GroupPut && mentioned[events.Group(op.Group)]:
+		case k.kind == events.GroupPut && p.targetHas(engine.Read{Group: op.Group}):
+			r.usage.known[events.Group(op.Group)] = true
 			match(&events.Op{Kind: events.GroupPut, Group: op.Group, Managers: []events.SID{}})
 		default:
 			removed = append(removed, Change{before: op})
 		}
 	}
-	return slices.Concat(unlinked, defined, removed), unchanged
+	rules := 0
+	for rules < len(removed) && removed[rules].before.Kind == events.RulesPut {
+		rules++
+	}
+	p.Changes = slices.Concat(unlinked, defined, removed[:rules], p.removedACLs(), removed[rules:])
+	return r
+}
+
+// compareACL takes the target's ACL, with its encoding.
+func (p *Plan) compareACL(op *events.Op, bytes []byte) (_ Change, differs bool) {
+	was := p.present.acls.find(op.Object)
+	if was != nil {
+		if was.bytes == string(bytes) {
+			return Change{}, false
+		}
+		before, equal := p.compare(was.op(), op)
+		if equal {
+			return Change{}, false
+		}
+		if respelt := encoded(before); string(respelt) != was.bytes {
+			was = packACL(before, respelt)
+		}
+	}
+	is := p.file.acls.find(op.Object)
+	if is == nil || is.bytes != string(bytes) {
+		is = packACL(op, bytes)
+	}
+	return aclChange(was, is), true
+}
+
+func (p *Plan) removedACLs() (removed []Change) {
+	for _, a := range slices.Backward(p.liveACLs) {
+		stays := p.file.acls.find(a.object) != nil || p.file.script == nil && !p.prunes
+		if !stays && (p.file.script == nil || !p.targetHas(engine.Read{Object: a.object})) {
+			removed = append(removed, aclChange(a.packedACL, nil))
+		}
+	}
+	return removed
+}
+
+func (p *Plan) targetHas(q engine.Read) bool {
+	q.Limit = new(1)
+	stored, _ := p.Target.Read(&q) // it does not have a name that it refuses
+	return stored.Exists
 }
 
 // compare gives before as the target would spell it, since a bit may have got its first name.

@@ -2,6 +2,8 @@ package policy
 
 import (
 	"cmp"
+	"encoding/binary"
+	"errors"
 	"reflect"
 	"slices"
 	"strconv"
@@ -13,11 +15,25 @@ import (
 	"github.com/authz-node/authz/internal/text/wire"
 )
 
-func (f *File) parseDocument(text string) error {
-	root, err := f.parseSyntax(text)
-	if err != nil {
+func (f *File) parseDocument(text string, cut *cutFile) error {
+	root, err := cut.parseRest(f)
+	if err == nil {
+		// The rest may have an alias of an object's anchor, so its faults count only if the pieces stand.
+		attempt := newFile(f.name)
+		attempt.warnings = f.warnings
+		restErr := attempt.parseTree(root, cut.rest)
+		if err = cut.parsePieces(attempt); !errors.Is(err, errNotInPieces) {
+			*f = *attempt
+			return cmp.Or(restErr, err)
+		}
+	}
+	if root, err = f.parseSyntax(text); err != nil {
 		return err
 	}
+	return f.parseTree(root, text)
+}
+
+func (f *File) parseTree(root *yaml.Node, text string) error {
 	if root.Kind != yaml.MappingNode {
 		return f.faultf(root.Line, "a policy file is a map with keys such as objects and groups; ops go one on each line")
 	}
@@ -44,9 +60,8 @@ func (f *File) parseDocument(text string) error {
 	for _, t := range doc.Types {
 		f.define(t.Line, events.Op{Kind: events.TypePut, Type: t.Name, Entries: t.Value.Entries})
 	}
-	for _, item := range doc.Objects {
-		o := item.Value
-		f.define(item.Line, events.Op{Kind: events.ACLPut, Object: events.Object(item.Name), Owner: o.Owner, Parent: o.Parent, Inherit: o.Inherit, Entries: o.Entries})
+	for _, a := range f.packObjects(doc.Objects) {
+		f.acls.put(a)
 	}
 	f.defineRules(keyLines["web"], events.WebScope, doc.Web)
 	f.defineRules(keyLines["method"], events.MethodScope, doc.Method)
@@ -56,6 +71,22 @@ func (f *File) parseDocument(text string) error {
 
 func (f *File) define(line int, op events.Op) {
 	f.ops, f.lines.ops[&op] = append(f.ops, &op), line
+}
+
+func (f *File) packObjects(objects named[object]) []*packedACL {
+	packed := make([]*packedACL, len(objects))
+	var bytes, lines []byte
+	for i, item := range objects {
+		o := item.Value
+		op := events.Op{Kind: events.ACLPut, Object: events.Object(item.Name), Owner: o.Owner, Parent: o.Parent, Inherit: o.Inherit, Entries: o.Entries}
+		bytes, lines = appendOp(bytes[:0], &op), binary.AppendUvarint(lines[:0], uint64(item.Line))
+		for e := range o.Entries {
+			lines = binary.AppendUvarint(lines, uint64(f.lines.entries[&o.Entries[e]]))
+		}
+		packed[i] = packACL(&op, bytes)
+		packed[i].lines = string(lines)
+	}
+	return packed
 }
 
 func (f *File) defineSettings(line int, s *settings) {

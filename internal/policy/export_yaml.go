@@ -2,37 +2,55 @@ package policy
 
 import (
 	"bytes"
-	"io"
 	"regexp"
 	"strconv"
 	"strings"
 
-	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/text/textfile"
 	"github.com/authz-node/authz/internal/text/wire"
 )
 
-// WriteYAML is WriteJSON in YAML, with each entry, member and rule on a line of its own, so that a diff reads well.
+// yamlSyntax has each entry, member and rule on a line of its own, so that a diff reads well.
 //
 // It does not use the library's encoder, which needs a tree some fifty times the size of its output, and leaves
 // characters in it that reorder text on a terminal.
-func WriteYAML(out io.Writer, export []events.Op) error {
-	text, err := wire.Append(nil, wire.JSON, documentOf(export))
-	if err != nil {
-		return err
+type yamlSyntax struct{}
+
+// key stops before the colon, unless the key is of the explicit form, which needs none.
+func (yamlSyntax) key(text []byte, depth int, first bool, key string) ([]byte, string) {
+	if depth == 0 && !first {
+		text = append(text, '\n')
 	}
-	y := yamlWriter{in: wire.NewReader(text), json: text}
-	y.blockMap("")
-	if err := y.in.Finish(); err != nil {
-		return err
+	if depth > 0 || !first {
+		text = newLine(text, depth)
 	}
-	_, err = io.WriteString(out, strings.TrimLeft(y.String(), "\n")+"\n")
-	return err
+	spelt := yamlKey(key, string(newLine(nil, depth)))
+	if strings.HasPrefix(spelt, "? ") {
+		return append(append(text, spelt...), ':'), ""
+	}
+	return append(text, spelt...), ":"
 }
+
+func (yamlSyntax) item(text []byte, depth int, _ bool) []byte {
+	return append(newLine(text, depth), "- "...)
+}
+
+func (yamlSyntax) value(text []byte, depth int, inList bool, json []byte) ([]byte, error) {
+	y := yamlWriter{Buffer: bytes.NewBuffer(text), in: wire.NewReader(json), json: json}
+	if inList {
+		y.flow()
+	} else {
+		y.block(strings.Repeat(indentStep, depth))
+	}
+	return y.Bytes(), y.in.Finish()
+}
+
+func (yamlSyntax) begin(text []byte, _ bool) []byte      { return text }
+func (yamlSyntax) end(text []byte, _ int, _ bool) []byte { return text }
 
 // yamlWriter respells JSON.
 type yamlWriter struct {
-	bytes.Buffer
+	*bytes.Buffer
 	in   *wire.Reader
 	json []byte
 }
@@ -40,9 +58,6 @@ type yamlWriter struct {
 func (y *yamlWriter) blockMap(indent string) {
 	empty := true
 	for items := y.in.Map(); y.in.Next(&items); empty = false {
-		if indent == "" {
-			y.WriteByte('\n')
-		}
 		y.WriteString("\n" + indent)
 		y.key("\n" + indent)
 		y.block(indent + "  ")
@@ -71,14 +86,15 @@ func (y *yamlWriter) block(indent string) {
 	}
 }
 
-// key uses the explicit form past the length that YAML allows a bare key.
-func (y *yamlWriter) key(beforeColon string) {
+func (y *yamlWriter) key(beforeColon string) { y.WriteString(yamlKey(y.in.Key(), beforeColon) + ":") }
+
+// yamlKey uses the explicit form past the length that YAML allows a bare key.
+func yamlKey(key, beforeColon string) string {
 	const longestBareKey = 1000
-	key := yamlText(y.in.Key())
-	if len(key) > longestBareKey {
-		key = "? " + key + beforeColon
+	if key = yamlText(key); len(key) > longestBareKey {
+		return "? " + key + beforeColon
 	}
-	y.WriteString(key + ":")
+	return key
 }
 
 func (y *yamlWriter) flow() {

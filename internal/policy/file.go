@@ -3,6 +3,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"strings"
@@ -22,8 +23,9 @@ type File struct {
 	imported bool
 	// declared has the groups and roles that the file lists, with or without holders.
 	declared []events.SID
-	// ops define things, in any order, unless the file is a script.
-	ops []*events.Op
+	// ops and acls define things, in any order. A script has only ops.
+	ops  []*events.Op
+	acls aclList
 	// speaksFor reports a membership, grant or inclusion that is not to be unless the file has it.
 	speaksFor func(link *events.Op) bool
 	// script is set for a file of ops, which apply in their order.
@@ -55,7 +57,7 @@ func Read(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseText(path, text)
+	return parseText(path, text, pieceBytes)
 }
 
 // Parse reads a policy file in YAML or JSON, JSON Lines of ops, or one mutation in JSON. It tells them apart by
@@ -65,19 +67,20 @@ func Parse(name string, content []byte) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseText(name, text)
+	return parseText(name, text, pieceBytes)
 }
 
-func parseText(name string, text textfile.File) (*File, error) {
+func parseText(name string, text textfile.File, pieceSize int) (_ *File, err error) {
 	f := newFile(name)
 	if text.Warning != "" {
 		f.warnings = append(f.warnings, Warning{Code: GuessedEncoding, Message: text.Warning})
 	}
-	parse := f.parseDocument
-	if isScript(text.Text) {
-		parse = f.parseScript
+	if cut := cutObjects(text.Text, pieceSize); isScript(cmp.Or(cut.rest, text.Text)) {
+		err = f.parseScript(text.Text)
+	} else {
+		err = f.parseDocument(text.Text, &cut)
 	}
-	if err := parse(text.Text); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -88,8 +91,14 @@ func parseText(name string, text textfile.File) (*File, error) {
 func Define(name string, ops iter.Seq[events.Op], speaksFor func(link *events.Op) bool) *File {
 	f := newFile(name)
 	f.speaksFor, f.imported = speaksFor, true
+	var scratch []byte
 	for op := range ops {
-		f.define(0, op)
+		if op.Kind != events.ACLPut {
+			f.define(0, op)
+			continue
+		}
+		scratch = appendOp(scratch[:0], &op)
+		f.acls.put(packACL(&op, scratch))
 	}
 	return f
 }

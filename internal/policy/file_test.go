@@ -156,7 +156,7 @@ func TestExportReadsBackTheSame(t *testing.T) {
 			{Kind: events.ACLPut, Object: events.Object("doc:" + b), Entries: []events.Entry{{SID: events.Role(a), Deny: []events.Permission{{Name: permission}, {Mask: 64}}}}},
 		}})
 		var asJSON bytes.Buffer
-		if err := WriteJSON(&asJSON, exportOf(state)); err != nil {
+		if err := NewWriter(&asJSON, true).WriteAll(exportOf(state)); err != nil {
 			t.Fatal(err)
 		}
 		for _, text := range []string{yamlOf(t, state), asJSON.String()} {

@@ -40,12 +40,12 @@ func formatOf(op *events.Op) (format int, part string) {
 
 // startFrom settles the log format, and takes in the namespace's policy. An upgrade cannot be undone and stops older
 // nodes, so a plan makes one only where there is nothing yet.
-func (p *Plan) startFrom(export []events.Op) error {
-	f := p.file
+func (p *Plan) startFrom(present *Present) error {
+	f, export := p.file, present.ops
 	if p.format = formatOfExport(export); p.format < events.Format2 {
 		const remedy = "log format 2, and this namespace has format 1: run `authz-node upgrade` first"
 		isNew := len(export) == 0
-		if p.Upgrades = f.version >= events.Format2; p.Upgrades && !isNew && !isBlankExport(export) {
+		if p.Upgrades = f.version >= events.Format2; p.Upgrades && !isNew && (present.HasPolicy() || !same(&export[0], &slices.Collect(engine.New().Ops())[0])) {
 			return &locatedError{text: f.name + ": a file of version 2 needs " + remedy, code: events.Invalid}
 		}
 		for i := 0; f.script != nil && i < len(f.ops) && !p.Upgrades; i++ {
@@ -61,21 +61,22 @@ func (p *Plan) startFrom(export []events.Op) error {
 	if len(export) == 0 {
 		export = slices.Collect(emptyState(p.format).Ops())
 	}
-	p.live, _ = inDefiningOrder(slices.Collect(withoutPlaceholders(slices.Values(export))))
-	permissions, err := p.buildLive(ofKinds(p.live, events.PermissionDefine))
+	p.present, p.live = present, inDefiningOrder(slices.Collect(withoutPlaceholders(slices.Values(export))))
+	p.liveACLs, _ = parentsFirst(&present.acls, new(aclList))
+	permissions, err := p.buildSome(events.PermissionDefine)
 	if err == nil {
 		p.oldWords = vocabularyOf(permissions)
 	}
 	return err
 }
 
-func isBlankExport(export []events.Op) bool {
-	return len(export) == 1 && same(&export[0], &slices.Collect(engine.New().Ops())[0])
+func (p *Plan) buildLive() (*engine.State, error) {
+	return p.file.buildPolicy(p.format, p.live, p.liveACLs, nil)
 }
 
-// buildLive builds a part of the namespace's policy, or all of it.
-func (p *Plan) buildLive(ops []*events.Op) (*engine.State, error) {
-	return p.file.build(emptyState(p.format), p.file.withPlaceholders(ops), nil)
+// buildSome builds a part of the namespace's policy, without objects.
+func (p *Plan) buildSome(kinds ...events.OpKind) (*engine.State, error) {
+	return p.file.buildPolicy(p.format, ofKinds(p.live, kinds...), nil, nil)
 }
 
 func ofKinds(ops []*events.Op, kinds ...events.OpKind) (found []*events.Op) {

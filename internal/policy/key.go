@@ -3,7 +3,6 @@ package policy
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/authz-node/authz/events"
 )
@@ -73,32 +72,11 @@ var definingOrder = []events.OpKind{
 	events.TypePut, events.ACLPut, events.RulesPut,
 }
 
-// inDefiningOrder sorts by kind, and puts each ACL after its parent. An ACL that is its own ancestor is given too.
-func inDefiningOrder(ops []*events.Op) (sorted []*events.Op, circular *events.Op) {
-	byKind, waiting := map[events.OpKind][]*events.Op{}, map[events.Object]*events.Op{}
-	for _, op := range ops {
-		if byKind[op.Kind] = append(byKind[op.Kind], op); op.Kind == events.ACLPut {
-			waiting[op.Object] = op
-		}
-	}
-	acls := make([]*events.Op, 0, len(waiting))
-	for _, op := range byKind[events.ACLPut] {
-		start := len(acls)
-		for next := waiting[op.Object]; next != nil; next = waiting[parentOf(next)] {
-			delete(waiting, next.Object)
-			acls = append(acls, next)
-		}
-		chain := acls[start:]
-		slices.Reverse(chain)
-		if slices.ContainsFunc(chain, func(link *events.Op) bool { return link.Object == parentOf(chain[0]) }) {
-			circular = chain[0]
-		}
-	}
-	byKind[events.ACLPut] = acls
+func inDefiningOrder(ops []*events.Op) (sorted []*events.Op) {
 	for _, kind := range definingOrder {
-		sorted = append(sorted, byKind[kind]...)
+		sorted = append(sorted, ofKinds(ops, kind)...)
 	}
-	return sorted, circular
+	return sorted
 }
 
 func parentOf(op *events.Op) events.Object {

@@ -107,18 +107,6 @@ type namedItem[T any] struct {
 	Value T
 }
 
-func (n *named[T]) add(name string, value T) { *n = append(*n, namedItem[T]{Name: name, Value: value}) }
-
-// MarshalWire writes a map.
-func (n *named[T]) MarshalWire(w *wire.Writer) {
-	w.Map(len(*n))
-	for i := range *n {
-		w.Key((*n)[i].Name)
-		w.Value(&(*n)[i].Value)
-	}
-	w.EndMap()
-}
-
 // mapOfNames tells any named from a list.
 type mapOfNames interface{ isMapOfNames() }
 

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"cmp"
+	"encoding/binary"
 	"slices"
 
 	"github.com/authz-node/authz/events"
@@ -17,16 +18,48 @@ type room struct{ ops, bytes int }
 // oneMutation leaves space for the envelope, by and note too, and the NATS headers.
 var oneMutation = room{events.MaxOps, events.MaxMessage - 8<<10}
 
-func encoded(op *events.Op) []byte {
-	body, _ := wire.Append(nil, wire.MessagePack, op) // what a file or a node gave can be written
+func appendOp(dst []byte, op *events.Op) []byte {
+	body, _ := wire.Append(dst, wire.MessagePack, op) // what a file or a node gave can be written
 	return body
 }
 
-// take subtracts a step, if it fits.
-func (r *room) take(s step) bool {
-	left := room{r.ops - len(s), r.bytes}
-	for i := 0; i < len(s) && left.ops >= 0 && left.bytes >= 0; i++ {
-		left.bytes -= len(encoded(s[i]))
+func encoded(op *events.Op) []byte { return appendOp(nil, op) }
+
+// packedOp is an op as a mutation holds it.
+type packedOp struct {
+	bytes string
+	// op or acl is set where a message may need the op's place in the file.
+	op  *events.Op
+	acl *packedACL
+	// joined says that it must go in one mutation with the op before it.
+	joined bool
+}
+
+// queue is steps in their order.
+type queue []packedOp
+
+func (q *queue) add(steps ...step) {
+	for _, s := range steps {
+		for i, op := range s {
+			*q = append(*q, packedOp{bytes: string(encoded(op)), joined: i > 0})
+		}
+	}
+}
+
+// traceable packs one step, and keeps its ops.
+func traceable(s step) (q queue) {
+	q.add(s)
+	for i, op := range s {
+		q[i].op = op
+	}
+	return q
+}
+
+// take subtracts some ops, if they fit.
+func (r *room) take(ops queue) bool {
+	left := room{r.ops - len(ops), r.bytes}
+	for i := range ops {
+		left.bytes -= len(ops[i].bytes)
 	}
 	if left.ops < 0 || left.bytes < 0 {
 		return false
@@ -35,32 +68,45 @@ func (r *room) take(s step) bool {
 	return true
 }
 
-func fits(s step, r room) bool { return r.take(s) }
+func fits(s step, r room) bool { return len(s) <= r.ops && r.take(traceable(s)) }
 
-// pack joins steps into as few mutations as their order allows. It stops at a step that fits in none.
-func pack(steps []step, whole room) (mutations []step, tooLarge step) {
-	var left room
-	for _, s := range steps {
-		if len(s) == 0 {
+// pack cuts a queue into as few mutations as its order allows. It stops at a step that fits in none.
+func pack(q queue, whole room) (mutations []queue, tooLarge *packedOp) {
+	first, left := 0, whole
+	for start, end := 0, 0; start < len(q); start = end {
+		for end++; end < len(q) && q[end].joined; {
+			end++
+		}
+		if left.take(q[start:end]) {
 			continue
 		}
-		if !left.take(s) {
-			if left = whole; !left.take(s) {
-				return nil, s
-			}
-			mutations = append(mutations, nil)
+		if left = whole; !left.take(q[start:end]) {
+			return nil, &q[start]
 		}
-		mutations[len(mutations)-1] = append(mutations[len(mutations)-1], s...)
+		mutations, first = append(mutations, q[first:start]), start
+	}
+	if first < len(q) {
+		mutations = append(mutations, q[first:])
 	}
 	return mutations, nil
 }
 
-func (s step) mutation() events.Mutation {
-	ops := make([]events.Op, len(s))
-	for i, op := range s {
-		ops[i] = *op
+// body is the message of a mutation of the ops.
+func (q queue) body(dst []byte) []byte {
+	const mapOfOps, list32 = "\x81\xa3ops", 0xdd // in MessagePack
+	dst = binary.BigEndian.AppendUint32(append(append(dst, mapOfOps...), list32), uint32(len(q)))
+	for i := range q {
+		dst = append(dst, q[i].bytes...)
 	}
-	return events.Mutation{Ops: ops}
+	return dst
+}
+
+func (q queue) mutation() events.Mutation {
+	m := events.Mutation{Ops: make([]events.Op, len(q))}
+	for i := range q {
+		_ = wire.UnmarshalReply([]byte(q[i].bytes), &m.Ops[i]) // it was written from one
+	}
+	return m
 }
 
 // closed is an ACL on which every check ends in a denial: it inherits nothing.

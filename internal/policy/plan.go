@@ -29,31 +29,35 @@ type Plan struct {
 
 	file *File
 	// format is the log's, after any upgrade.
-	format int
-	// live is in defining order, without placeholders.
+	format  int
+	present *Present
+	prunes  bool
+	// live is in defining order, without placeholders, and liveACLs has parents first.
 	live               []*events.Op
+	liveACLs           []ownedACL
 	oldWords, newWords vocabulary
-	mutations          []step
+	mutations          []queue
 	by, note           string
 }
 
 // Plan compares the file with a namespace's export, which is nil for one that is yet to be made. What the file names becomes as it
 // says. With prune, all else goes.
 func (f *File) Plan(export []events.Op, prune bool) (*Plan, error) {
-	return f.PlanWithin(0, export, prune)
+	return f.PlanWithin(0, PresentOf(export), prune)
 }
 
 // PlanWithin is Plan for a NATS whose max_payload is less than a mutation may have. With 0 there is no such limit.
-func (f *File) PlanWithin(maxPayload int, export []events.Op, prune bool) (*Plan, error) {
+// From an excerpt, it may fail with ErrNeedsWhole.
+func (f *File) PlanWithin(maxPayload int, present *Present, prune bool) (*Plan, error) {
 	whole := oneMutation
 	if maxPayload > 0 {
 		whole.bytes = min(whole.bytes, max(maxPayload-(events.MaxMessage-whole.bytes), maxPayload/2))
 	}
-	return f.plan(export, prune, whole)
+	return f.plan(present, prune, whole)
 }
 
-func (f *File) plan(export []events.Op, prune bool, whole room) (_ *Plan, err error) {
-	p := &Plan{file: f, Warnings: slices.Clone(f.warnings)}
+func (f *File) plan(present *Present, prune bool, whole room) (_ *Plan, err error) {
+	p := &Plan{file: f, present: present, prunes: prune, Warnings: slices.Clone(f.warnings)}
 	if f.script != nil {
 		p.by, p.note = f.script.By, f.script.Note
 	}
@@ -63,32 +67,54 @@ func (f *File) plan(export []events.Op, prune bool, whole room) (_ *Plan, err er
 	case f.NeedsTheLog() && !fits(f.ops, whole):
 		return nil, f.faultf(0, "ops with if_revision, an id or an actor must fit in one mutation: split the file")
 	case f.NeedsTheLog():
-		p.mutations = []step{f.ops}
+		p.mutations = []queue{traceable(f.ops)}
 		return p, nil
 	}
-	if err := p.startFrom(export); err != nil {
+	if err := p.startFrom(present); err != nil {
 		return nil, err
 	}
-	if err := p.findTarget(prune); err != nil {
+	if err := p.findTarget(); err != nil {
 		return nil, err
 	}
-	var unchanged []*events.Op
 	p.newWords = vocabularyOf(p.Target)
-	p.Changes, unchanged = p.diff()
-	if err := p.review(unchanged); err != nil {
+	rest := p.diff()
+	if err := p.review(rest); err != nil {
 		return nil, err
+	}
+	if present.Excerpt && p.bearsOnTheRest() {
+		return nil, ErrNeedsWhole
 	}
 	if p.Sign(p.by, p.note); len(p.Changes) == 0 {
 		return p, nil
 	}
-	all := step(f.ops)
-	if f.script == nil || !fits(all, whole) {
-		all = atOnce(p.Changes)
+	if all := p.inOneMutation(whole); all != nil {
+		p.mutations = []queue{all}
+		return p, nil
+	} else if present.Excerpt {
+		return nil, ErrNeedsWhole
 	}
-	if p.mutations = []step{all}; !fits(all, whole) {
-		p.mutations, err = p.stage(unchanged, whole)
-	}
+	p.mutations, err = p.stage(rest, whole)
 	return p, err
+}
+
+// inOneMutation gives a script as it was written, or else the changes. It is nil if neither fits.
+func (p *Plan) inOneMutation(whole room) queue {
+	var candidates []step
+	if p.file.script != nil {
+		candidates = append(candidates, p.file.ops)
+	}
+	if len(p.Changes) <= whole.ops {
+		candidates = append(candidates, atOnce(p.Changes))
+	}
+	for _, ops := range candidates {
+		if p.present.Excerpt {
+			ops = p.guarded(ops)
+		}
+		if fits(ops, whole) {
+			return traceable(ops)
+		}
+	}
+	return nil
 }
 
 // Sign says who makes the change and why, in each part. What is empty stays as a file of ops has it.
@@ -138,11 +164,15 @@ func (p *Plan) Locate(i int, err error) error {
 
 // Rehearse says who gains and who loses, for a plan that upgrades or has several parts, which no dry run on the service can show.
 func (p *Plan) Rehearse(now time.Time) (*engine.Impact, error) {
-	before, err := p.buildLive(p.live)
+	before, err := p.buildLive()
 	if err != nil {
 		return nil, err
 	}
-	after, err := p.file.build(before, slices.Concat(p.mutations...), nil)
+	b := building{file: p.file, state: before}
+	for _, ops := range p.mutations {
+		b.add(ops, false)
+	}
+	after, err := b.finish()
 	if err != nil {
 		return nil, err
 	}

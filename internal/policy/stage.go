@@ -23,8 +23,8 @@ type staging struct {
 	whole room
 	// given has what the file sets outright: ACLs, types, rules, and users whose enabled it states.
 	given map[key]bool
-	// open is the ACLs, types and rules that go on deciding through the turn.
-	open []*events.Op
+	// open has the hazards of the ACLs, types and rules that go on deciding through the turn.
+	open hazards
 	// fence keeps the checks on a closed ACL's descendants from going on to their type.
 	fence  []events.Entry
 	finals finalKeeper
@@ -33,16 +33,16 @@ type staging struct {
 	flipsStrict, changesBundles bool
 	lateBundles                 map[string]bool
 
-	first, unguarded, closing, unlinking, linking, opening, last, rules []step
+	first, unguarded, closing, unlinking, linking, opening, last, rules queue
 }
 
-func (p *Plan) stage(unchanged []*events.Op, whole room) ([]step, error) {
-	finals := newFinalKeeper(p, unchanged)
-	mutations, err := newStaging(p, finals, whole).order(p.Changes, unchanged)
+func (p *Plan) stage(r *rest, whole room) ([]queue, error) {
+	finals := newFinalKeeper(p, r.unchanged)
+	mutations, err := newStaging(p, finals, whole).order(p.Changes, r)
 	if errors.Is(err, events.TooLarge) && len(finals.old)+len(finals.new) > 0 {
 		// With the final denies of what is closed widened to everyone, fewer links need to change at the turn.
 		finals.widen = true
-		return newStaging(p, finals, whole).order(p.Changes, unchanged)
+		return newStaging(p, finals, whole).order(p.Changes, r)
 	}
 	return mutations, err
 }
@@ -69,17 +69,17 @@ func (s *staging) boundToTurn(op *events.Op) bool {
 	})
 }
 
-func (s *staging) order(changes []Change, unchanged []*events.Op) ([]step, error) {
-	s.open = slices.Clone(unchanged)
-	fenced := s.raiseFence(unchanged)
+func (s *staging) order(changes []Change, r *rest) ([]queue, error) {
+	s.open = r.hazards.clone()
+	fenced := s.raiseFence(r.unchanged)
 	// With nothing for settings to bear on, they go first: an import that is run again refuses to flip them.
-	empty := len(unchanged) == 0 && !slices.ContainsFunc(changes, func(c Change) bool { return !c.Adds() && c.op().Kind != events.SettingsSet })
+	empty := len(r.unchanged)+r.unchangedACLs == 0 && !slices.ContainsFunc(changes, func(c Change) bool { return !c.Adds() && c.op().Kind != events.SettingsSet })
 	var others []Change
 	for _, c := range changes {
 		var err error
 		switch kind := c.op().Kind; {
 		case kind == events.PermissionDefine && c.Adds() && !s.lateBundles[folded(c.after.Name)], kind == events.SettingsSet && empty:
-			s.first = append(s.first, atOnce([]Change{c}))
+			s.first.add(atOnce([]Change{c}))
 		case kind == events.ACLPut:
 			err = s.stageACL(c, fenced)
 		case kind == events.TypePut:
@@ -93,13 +93,15 @@ func (s *staging) order(changes []Change, unchanged []*events.Op) ([]step, error
 			return nil, err
 		}
 	}
-	turn, err := s.stageAroundTurn(others, unchanged)
+	turnSteps, err := s.stageAroundTurn(others, r.unchanged)
 	if err != nil {
 		return nil, err
 	}
+	var turn queue
+	turn.add(turnSteps...)
 	mutations, tooLarge := pack(slices.Concat(s.first, s.unguarded, s.closing, s.unlinking, turn, s.linking, s.opening, s.last, s.rules), s.whole)
 	if tooLarge != nil {
-		return nil, s.file.faultf(0, "%s: %w: its changes must fit in one mutation", keyOf(tooLarge[0]), events.TooLarge)
+		return nil, s.file.faultf(0, "%s: %w: its changes must fit in one mutation", keyOf(s.file.opOf(tooLarge)), events.TooLarge)
 	}
 	return mutations, nil
 }
@@ -135,7 +137,8 @@ func (s *staging) stageType(c Change) error {
 	if err := s.keepOwnFinals(shut, c); err != nil {
 		return err
 	}
-	s.unguarded, s.last = append(s.unguarded, step{shut}), append(s.last, step{c.direct()})
+	s.unguarded.add(step{shut})
+	s.last.add(step{c.direct()})
 	if c.before == nil {
 		return nil
 	}
@@ -145,18 +148,23 @@ func (s *staging) stageType(c Change) error {
 // stageRules relies on rules denying by being absent.
 func (s *staging) stageRules(c Change) error {
 	if c.after != nil {
-		s.rules = append(s.rules, step{c.after})
+		s.rules.add(step{c.after})
 	}
 	if c.before == nil {
 		return nil
 	}
-	s.unguarded = append(s.unguarded, step{removalOf(c.before)})
+	s.unguarded.add(step{removalOf(c.before)})
 	return s.mayClose(c)
 }
 
 func (s *staging) stageACL(c Change, fencedTypes map[string]bool) error {
-	object := c.op().Object
+	object := events.Object(c.key().name)
 	objectType, _ := object.Split()
+	if c.Adds() && !fencedTypes[objectType] && !c.is.final && len(c.is.bytes) <= s.whole.bytes { // as most of a large change is
+		s.opening = append(s.opening, packedOp{bytes: c.is.bytes})
+		return nil
+	}
+	c = c.unpacked()
 	swappable := c.before != nil && c.after != nil && parentOf(c.before) == parentOf(c.after) && inherits(c.before) == inherits(c.after) &&
 		fits(step{c.after}, s.whole) && !s.boundToTurn(c.before) && !s.boundToTurn(c.after)
 	// Through the turn an ACL that changes hands has no owner, who might be a group with the other policy's members.
@@ -168,13 +176,15 @@ func (s *staging) stageACL(c Change, fencedTypes map[string]bool) error {
 		narrowed := c.after
 		if changesHands && c.after.Owner != nil {
 			narrowed = new(*c.after)
-			narrowed.Owner, s.opening = nil, append(s.opening, handTo(*c.after.Owner))
+			narrowed.Owner = nil
+			s.opening.add(handTo(*c.after.Owner))
 		}
-		s.open, s.closing = append(s.open, narrowed), append(s.closing, step{narrowed})
+		s.open.add(narrowed)
+		s.closing.add(step{narrowed})
 		return nil
 	case swappable && s.allowsNoMore(c.before, c.after):
-		if s.open = append(s.open, c.before); changesHands && c.before.Owner != nil {
-			s.closing = append(s.closing, handTo(""))
+		if s.open.add(c.before); changesHands && c.before.Owner != nil {
+			s.closing.add(handTo(""))
 		}
 	case c.before != nil:
 		if err := s.mayClose(c); err != nil {
@@ -188,9 +198,9 @@ func (s *staging) stageACL(c Change, fencedTypes map[string]bool) error {
 		if err := s.keepOwnFinals(shut, c); err != nil {
 			return err
 		}
-		s.closing = append(s.closing, step{shut})
+		s.closing.add(step{shut})
 	}
-	s.opening = append(s.opening, stepsOf(c.direct(), shut, s.whole)...)
+	s.opening.add(stepsOf(c.direct(), shut, s.whole)...)
 	return nil
 }
 

@@ -10,9 +10,9 @@ import (
 // the allows of descendants and of a type's objects, which stay open.
 type finalKeeper struct {
 	// old and new have the bits that each ACL's or type's final denies take, where there are any.
-	old, new               map[key][]events.Permission
-	oldParents, newParents map[events.Object]events.Object
-	words                  vocabulary
+	old, new map[key][]events.Permission
+	plan     *Plan
+	words    vocabulary
 	// managed says that someone manages a group throughout. A final deny that names the group limits what they may do.
 	managed bool
 	// widen denies the bits to everyone, in place of keeping the entries.
@@ -20,27 +20,21 @@ type finalKeeper struct {
 }
 
 func newFinalKeeper(p *Plan, unchanged []*events.Op) finalKeeper {
-	k := finalKeeper{
-		old: map[key][]events.Permission{}, new: map[key][]events.Permission{}, words: p.newWords,
-		oldParents: map[events.Object]events.Object{}, newParents: map[events.Object]events.Object{},
-	}
+	k := finalKeeper{old: map[key][]events.Permission{}, new: map[key][]events.Permission{}, plan: p, words: p.newWords}
 	note := func(c Change) {
+		if c.was != nil && c.was.final || c.is != nil && c.is.final {
+			c = c.unpacked()
+		}
 		if hasFinal(c.before) {
 			k.old[keyOf(c.before)] = p.oldWords.spellOut(finalPermissions(c.before))
 		}
 		if hasFinal(c.after) {
 			k.new[keyOf(c.after)] = p.newWords.spellOut(finalPermissions(c.after))
 		}
-		if c.before != nil && c.before.Parent != nil {
-			k.oldParents[c.before.Object] = *c.before.Parent
-		}
-		if c.after != nil && c.after.Parent != nil {
-			k.newParents[c.after.Object] = *c.after.Parent
-		}
 		k.managed = k.managed || c.before != nil && c.after != nil && len(c.before.Managers) > 0 && len(c.after.Managers) > 0
 	}
 	for _, op := range unchanged {
-		note(Change{op, op})
+		note(Change{before: op, after: op})
 	}
 	for _, c := range p.Changes {
 		note(c)
@@ -97,10 +91,10 @@ func (k *finalKeeper) keepInherited(shut *events.Op, c Change) {
 		return
 	}
 	var bits []events.Permission
-	for above := k.oldParents[shut.Object]; above != ""; above = k.oldParents[above] {
-		bits = append(bits, k.old[key{kind: events.ACLPut, name: string(above)}]...)
+	for above := k.plan.present.acls.find(c.was.parent); above != nil; above = k.plan.present.acls.find(above.parent) {
+		bits = append(bits, k.old[key{kind: events.ACLPut, name: string(above.object)}]...)
 	}
-	for above := k.newParents[shut.Object]; above != ""; above = k.newParents[above] {
+	for _, above := range k.plan.Target.Ancestors(shut.Object) {
 		bits = append(bits, k.new[key{kind: events.ACLPut, name: string(above)}]...)
 	}
 	k.bar(shut, bits)
@@ -116,7 +110,8 @@ func (s *staging) keepOwnFinals(shut *events.Op, c Change) error {
 	keeping := *shut
 	keeping.Entries = slices.Concat(both, shut.Entries)
 	if !s.finals.widen && !s.boundToTurn(&keeping) && !goesInPieces(c.direct(), s.whole) && fits(step{&keeping}, s.whole) {
-		*shut, s.open = keeping, append(s.open, &keeping)
+		*shut = keeping
+		s.open.add(shut)
 		return nil
 	}
 	reachesGroups := func(e events.Entry) bool {

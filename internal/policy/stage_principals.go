@@ -19,25 +19,36 @@ func linkEnds(op *events.Op) (holder, held events.SID) {
 	return events.Role(op.Role), events.Role(op.Includes)
 }
 
+// hazards are the parts of a policy by which a group or role may cost its holder something.
+type hazards struct {
+	denied                map[events.SID]bool
+	expressions, memberOf bool
+}
+
+func (h *hazards) add(op *events.Op) {
+	note := func(source string) {
+		h.expressions, h.memberOf = h.expressions || source != "", h.memberOf || strings.Contains(source, "memberOf")
+	}
+	for _, r := range op.Rules {
+		note(r.Access + r.PreFilter + r.PostAccess + r.PostFilter)
+	}
+	for i := range op.Entries {
+		if note(op.Entries[i].When); op.Entries[i].Deny != nil {
+			h.denied[op.Entries[i].SID] = true
+		}
+	}
+}
+
+func (h hazards) clone() hazards {
+	h.denied = maps.Clone(h.denied)
+	return h
+}
+
 // twoEdged gives the groups and roles that may cost their holder something: those that lead, by old or new links, to
 // an open deny, or to any role if expressions are open, since one may ask that a role be absent. With memberOf, one may
 // ask the same of a group.
 func (s *staging) twoEdged(links []*events.Op) (sids map[events.SID]bool, expressions bool) {
-	var pending []events.SID
-	memberOf := false
-	note := func(source string) {
-		expressions, memberOf = expressions || source != "", memberOf || strings.Contains(source, "memberOf")
-	}
-	for _, op := range s.open {
-		for _, r := range op.Rules {
-			note(r.Access + r.PreFilter + r.PostAccess + r.PostFilter)
-		}
-		for _, e := range op.Entries {
-			if note(e.When); e.Deny != nil {
-				pending = append(pending, e.SID)
-			}
-		}
-	}
+	pending, expressions, memberOf := slices.Collect(maps.Keys(s.open.denied)), s.open.expressions, s.open.memberOf
 	holders := map[events.SID][]events.SID{}
 	for _, op := range links {
 		holder, held := linkEnds(op)
@@ -86,7 +97,7 @@ func (s *staging) stageAroundTurn(changes []Change, unchanged []*events.Op) ([]s
 			if put := s.stageUser(c); put != nil && expressions {
 				byUser[op.User] = append(byUser[op.User], put)
 			} else if put != nil {
-				s.linking = append(s.linking, step{put})
+				s.linking.add(step{put})
 			}
 		case !twoEdged[held]:
 			s.stageGrantingLink(c)
@@ -110,12 +121,12 @@ func (s *staging) stageManagers(c Change) step {
 			stay[c.after.Managers[i]] = true
 		}
 		both := slices.DeleteFunc(append([]events.SID{}, c.before.Managers...), func(sid events.SID) bool { return !stay[sid] })
-		s.first = append(s.first, step{{Kind: events.GroupPut, Group: c.before.Group, Managers: both}})
+		s.first.add(step{{Kind: events.GroupPut, Group: c.before.Group, Managers: both}})
 	}
 	if c.after == nil && s.boundToTurn(&events.Op{Group: c.before.Group}) {
 		return step{c.direct()}
 	}
-	s.last = append(s.last, step{c.direct()})
+	s.last.add(step{c.direct()})
 	return nil
 }
 
@@ -123,9 +134,9 @@ func (s *staging) stageManagers(c Change) step {
 func (s *staging) stageUser(c Change) *events.Op {
 	op := c.direct()
 	if op.Attributes = nil; op.Enabled != nil && !*op.Enabled {
-		s.closing = append(s.closing, step{op})
+		s.closing.add(step{op})
 	} else {
-		s.last = append(s.last, step{op})
+		s.last.add(step{op})
 	}
 	if attributes := c.newAttributes(); attributes != nil {
 		return &events.Op{Kind: events.UserPut, User: op.User, Attributes: attributes}
@@ -135,10 +146,10 @@ func (s *staging) stageUser(c Change) *events.Op {
 
 func (s *staging) stageGrantingLink(c Change) {
 	if c.before != nil {
-		s.unlinking = append(s.unlinking, step{removalOf(c.before)})
+		s.unlinking.add(step{removalOf(c.before)})
 	}
 	if c.after != nil {
-		s.linking = append(s.linking, step{c.after})
+		s.linking.add(step{c.after})
 	}
 }
 
@@ -163,7 +174,7 @@ func (s *staging) turn(shared step, byUser map[string]step, enabled map[string]b
 		}
 		put := func(enabled bool) step { return step{{Kind: events.UserPut, User: name, Enabled: &enabled}} }
 		if disabling, changing = append(disabling, put(false)), append(changing, byUser[name]); enabled[name] {
-			s.last = append(s.last, put(true))
+			s.last.add(put(true))
 		}
 	}
 	if !fits(shared, s.whole) {

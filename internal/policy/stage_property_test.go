@@ -264,7 +264,7 @@ func walkRandomChanges(t *testing.T, format2 bool) {
 				t.Fatalf("seed %d: one mutation gave\n%s\nin place of\n%s", seed, yamlOf(t, end), yamlOf(t, inOne.Target))
 			}
 		}
-		plan, err := file.plan(exportOf(old), prune, whole)
+		plan, err := file.plan(PresentOf(exportOf(old)), prune, whole)
 		if errors.Is(err, events.TooLarge) || err == nil && plan.Parts() < 2 {
 			continue
 		}
@@ -281,7 +281,7 @@ func walkRandomChanges(t *testing.T, format2 bool) {
 		}
 		var naive []events.Mutation
 		for _, op := range atOnce(plan.Changes) {
-			naive = append(naive, step{op}.mutation())
+			naive = append(naive, traceable(step{op}).mutation())
 		}
 		if naiveLeaks == 0 {
 			if _, leaked := walk(t, old, plan.Target, naive); leaked {

@@ -38,7 +38,7 @@ func TestOpsInSeveralPartsNeverCloseWhatTheyCannotBringBack(t *testing.T) {
 		`{"op":"acl.put","object":"doc:2"}`:                                         false,
 		`{"op":"entry.add","object":"doc:1","entry":{"sid":"user:cy","allow":[1]}}`: false,
 	} {
-		_, err := must(Parse("f", []byte(padding+edit)))(t).plan(exportOf(state), false, room{2, 1000})
+		_, err := must(Parse("f", []byte(padding+edit)))(t).plan(PresentOf(exportOf(state)), false, room{2, 1000})
 		if (err != nil) != refused {
 			t.Errorf("%s: got %v", edit, err)
 		}
@@ -48,7 +48,7 @@ func TestOpsInSeveralPartsNeverCloseWhatTheyCannotBringBack(t *testing.T) {
 // statesOnTheWay gives the state after each part, with as few ops in one as there may be.
 func statesOnTheWay(t *testing.T, from *engine.State, text string, prune bool) (states []*engine.State) {
 	t.Helper()
-	plan := must(must(Parse("f", []byte(text)))(t).plan(exportOf(from), prune, room{1, 1000}))(t)
+	plan := must(must(Parse("f", []byte(text)))(t).plan(PresentOf(exportOf(from)), prune, room{1, 1000}))(t)
 	for _, mutation := range plan.Mutations() {
 		from = store(t, from, mutation)
 		states = append(states, from)

@@ -3,7 +3,6 @@ package policy
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"regexp"
 	"strconv"
@@ -15,10 +14,12 @@ import (
 // parseSyntax gives the tree of a file. JSON has a parser of its own, since the YAML library refuses some of it.
 func (f *File) parseSyntax(text string) (*yaml.Node, error) {
 	if json.Valid([]byte(text)) {
-		tokens := json.NewDecoder(strings.NewReader(text))
-		tokens.UseNumber()
-		return jsonNode(tokens, &lineCounter{text: text}), nil
+		return jsonTree(text), nil
 	}
+	return f.parseYAML(text)
+}
+
+func (f *File) parseYAML(text string) (*yaml.Node, error) {
 	documents := yaml.NewDecoder(strings.NewReader(text))
 	var root *yaml.Node
 	for {
@@ -54,29 +55,61 @@ func (f *File) syntaxFault(text string, err error) error {
 	return f.faultf(max(line, 1), "%s (YAML is indented with spaces, and text with \": \", or starting with a sign, needs quotes)", parts[2])
 }
 
-// jsonNode reads one value of JSON that is known to be valid.
-func jsonNode(tokens *json.Decoder, counter *lineCounter) *yaml.Node {
-	token, _ := tokens.Token()
-	node := &yaml.Node{Kind: yaml.ScalarNode, Line: counter.at(int(tokens.InputOffset()))}
-	switch token := token.(type) {
-	case json.Delim:
-		if node.Kind = yaml.SequenceNode; token == '{' {
+// jsonTree reads JSON that is known to be valid, so commas and colons tell it nothing.
+func jsonTree(text string) *yaml.Node {
+	open, line := []*yaml.Node{{}}, 1
+	for i := 0; i < len(text); i++ {
+		start, node := i, yaml.Node{Kind: yaml.ScalarNode, Line: line}
+		switch text[i] {
+		case '\n':
+			line++
+			continue
+		case ' ', '\t', '\r', ',', ':':
+			continue
+		case '}', ']':
+			open = open[:len(open)-1]
+			continue
+		case '{':
 			node.Kind = yaml.MappingNode
+		case '[':
+			node.Kind = yaml.SequenceNode
+		case '"':
+			i = endOfString(text, i)
+			node.Value, node.Style = jsonText(text[start:i+1]), yaml.DoubleQuotedStyle
+		default:
+			for i+1 < len(text) && !strings.ContainsRune(" \t\r\n,]}", rune(text[i+1])) {
+				i++
+			}
+			if node.Value = text[start : i+1]; node.Value[0] <= '9' {
+				node.Tag = jsonNumberTag
+			}
 		}
-		for tokens.More() {
-			node.Content = append(node.Content, jsonNode(tokens, counter))
+		parent, child := open[len(open)-1], new(node)
+		if parent.Content = append(parent.Content, child); child.Kind != yaml.ScalarNode {
+			open = append(open, child)
 		}
-		_, _ = tokens.Token()
-	case string:
-		node.Value, node.Style = token, yaml.DoubleQuotedStyle
-	case json.Number:
-		node.Value, node.Tag = string(token), jsonNumberTag
-	case nil:
-		node.Value = "null"
-	default:
-		node.Value = fmt.Sprint(token)
 	}
-	return node
+	return open[0].Content[0]
+}
+
+// endOfString finds the quote that closes the one at start, or the end of the text.
+func endOfString(text string, start int) int {
+	i := start + 1
+	for ; i < len(text) && text[i] != '"'; i++ {
+		if text[i] == '\\' {
+			i++
+		}
+	}
+	return i
+}
+
+func jsonText(quoted string) string {
+	if !strings.Contains(quoted, `\`) {
+		return quoted[1 : len(quoted)-1]
+	}
+	var text string
+	_ = json.Unmarshal([]byte(quoted), &text) // it is valid
+	return text
 }
 
 // jsonNumberTag marks a number that cannot have been meant as text.

@@ -9,10 +9,10 @@ import (
 )
 
 // findTarget builds the policy that the file leads to.
-func (p *Plan) findTarget(prune bool) (err error) {
+func (p *Plan) findTarget() (err error) {
 	f := p.file
 	if f.script != nil {
-		if p.Target, err = p.buildLive(p.live); err == nil {
+		if p.Target, err = p.buildLive(); err == nil {
 			p.Target, err = f.build(p.Target, f.ops, p.noteAdvice)
 		}
 		return err
@@ -25,12 +25,18 @@ func (p *Plan) findTarget(prune bool) (err error) {
 		}
 		given[k] = op
 	}
-	all := slices.DeleteFunc(slices.Concat(p.kept(given, prune), f.ops), func(op *events.Op) bool { return op.Kind == events.PermissionDefine })
-	ops, circular := inDefiningOrder(append(all, p.definitions()...))
-	if circular != nil {
-		return f.faultf(f.lines.ops[circular], "%s: %w: it would be its own ancestor", keyOf(circular), events.Cycle)
+	all := slices.DeleteFunc(slices.Concat(p.kept(given, p.prunes), f.ops), func(op *events.Op) bool { return op.Kind == events.PermissionDefine })
+	kept := &p.present.acls
+	if p.prunes {
+		kept = new(aclList)
 	}
-	p.Target, err = f.build(emptyState(p.format), f.withPlaceholders(ops), p.noteAdvice)
+	acls, circular := parentsFirst(kept, &f.acls)
+	if circular != nil {
+		op := f.placedOp(circular)
+		return f.faultf(f.lines.ops[op], "%s: %w: it would be its own ancestor", keyOf(op), events.Cycle)
+	}
+	p.Unnamed += len(acls) - len(f.acls.items) + p.present.Omitted
+	p.Target, err = f.buildPolicy(p.format, inDefiningOrder(append(all, p.definitions()...)), acls, p.noteAdvice)
 	return p.withRemedy(err)
 }
 

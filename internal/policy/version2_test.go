@@ -203,7 +203,7 @@ objects: {doc:0: {entries: {sid: user:old, allow: EDITOR}}}`))
 			t.Fatalf("%s gave\n%s", op, yamlOf(t, state))
 		}
 		var asJSON bytes.Buffer
-		must(0, WriteJSON(&asJSON, exportOf(state)))(t)
+		must(0, NewWriter(&asJSON, true).WriteAll(exportOf(state)))(t)
 		for _, text := range []string{yamlOf(t, state), asJSON.String()} {
 			if plan := planFor(t, state, text, true); plan.Parts() > 0 || !strings.Contains(text, "strict") {
 				t.Fatalf("%s\nchanges %v", text, plan.Changes)
@@ -218,7 +218,7 @@ objects: {doc:0: {entries: {sid: user:old, allow: EDITOR}}}`))
 func TestANewBundleNeverHasAMeaningOfItsOwn(t *testing.T) {
 	const acl = "\nobjects: {doc:1: {entries: {sid: user:ann, allow: READ}}}"
 	state := apply(t, engine.New(), version2+"permissions: {A: {bundle: READ}}"+acl)
-	plan := must(must(Parse("f", []byte(version2+"permissions: {A: [WRITE], B: [A], C: , D: }"+acl)))(t).plan(exportOf(state), false, room{3, 1000}))(t)
+	plan := must(must(Parse("f", []byte(version2+"permissions: {A: [WRITE], B: [A], C: , D: }"+acl)))(t).plan(PresentOf(exportOf(state)), false, room{3, 1000}))(t)
 	for i, mutation := range plan.Mutations() {
 		state = store(t, state, mutation)
 		q := &engine.Check{Caller: engine.Caller{User: "ann"}, Object: "doc:1", Permission: events.Named("B")}

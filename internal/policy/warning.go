@@ -51,7 +51,7 @@ func (p *Plan) Heed(i int, warnings []events.Warning) {
 	for _, w := range warnings {
 		placed := Warning{Code: w.Code, Message: w.Message}
 		if w.Code != events.NeedsUpgrade && w.Op < len(p.mutations[i]) {
-			placed.Place = p.file.place(p.file.lineOf(p.mutations[i][w.Op], w.Message))
+			placed.Place = p.file.place(p.file.lineOf(p.file.opOf(&p.mutations[i][w.Op]), w.Message))
 		}
 		p.warnOnce(placed)
 	}
@@ -83,7 +83,7 @@ func (p *Plan) noteAdvice(op *events.Op, w events.Warning) {
 }
 
 // review compares the two policies as wholes.
-func (p *Plan) review(unchanged []*events.Op) error {
+func (p *Plan) review(r *rest) error {
 	p.lintRules()
 	p.noteLosses()
 	if p.file.script != nil {
@@ -91,7 +91,7 @@ func (p *Plan) review(unchanged []*events.Op) error {
 	}
 	p.noteEnabled()
 	if !p.file.imported {
-		if err := p.noteUnknownNames(unchanged); err != nil {
+		if err := p.noteUnknownNames(r.usage); err != nil {
 			return err
 		}
 	}

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,13 +13,16 @@ import (
 
 // given finds the file's op for what a change is about. It is nil for what is pruned.
 func (f *File) given(c Change) *events.Op {
+	if a := f.acls.find(cmp.Or(c.is, c.was, new(packedACL)).object); a != nil {
+		return f.placedOp(a)
+	}
 	if f.byKey == nil {
 		f.byKey = make(map[key]*events.Op, len(f.ops))
 		for _, op := range f.ops {
 			f.byKey[keyOf(op)] = op
 		}
 	}
-	return f.byKey[keyOf(c.op())]
+	return f.byKey[c.key()]
 }
 
 // noteLosses lists the final denies that go, and warns where the source could not have kept them, or a rule's hosts.
@@ -31,6 +35,9 @@ func (p *Plan) noteLosses() {
 	}
 	hasHosts := func(r events.Rule) bool { return r.Hosts != nil }
 	for _, c := range p.Changes {
+		if c.was != nil && c.was.final {
+			c = c.unpacked()
+		}
 		for _, e := range finalsBeyond(c.before, c.after, p.newWords.spellOut) {
 			names := make([]string, len(e.Deny))
 			for i, permission := range e.Deny {
@@ -69,7 +76,7 @@ func (p *Plan) noteLastAdmin() error {
 	lastAdmin := func(state *engine.State) (string, error) {
 		return p.file.adviceOn(state, &events.Op{Kind: events.RoleDelete, Role: state.Settings().AdminRoles.General}, events.NoAdmin)
 	}
-	before, err := p.buildLive(ofKinds(p.live, kinds...))
+	before, err := p.buildSome(kinds...)
 	if err != nil {
 		return err
 	}
@@ -86,10 +93,12 @@ func (p *Plan) noteLastAdmin() error {
 
 // adviceOn gives the message of one kind of warning that an op would get, or nothing.
 func (f *File) adviceOn(state *engine.State, op *events.Op, code events.WarningCode) (message string, _ error) {
-	_, err := f.buildRun(state, step{op}, func(_ *events.Op, w events.Warning) {
+	b := building{file: f, state: state, advised: func(_ *events.Op, w events.Warning) {
 		if w.Code == code {
 			message = w.Message
 		}
-	})
+	}}
+	b.addOp(op, true)
+	_, err := b.finish()
 	return message, err
 }

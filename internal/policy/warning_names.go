@@ -2,6 +2,7 @@ package policy
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/authz-node/authz/events"
@@ -18,14 +19,8 @@ type suspect struct {
 
 // noteUnknownNames warns of a deny or a disabling whose name nothing else in the resulting policy has. It so holds in any
 // order of the ops, and goes on warning after the slip is stored.
-func (p *Plan) noteUnknownNames(unchanged []*events.Op) error {
-	target := slices.Clone(unchanged)
-	for _, c := range p.Changes {
-		if c.after != nil {
-			target = append(target, c.after)
-		}
-	}
-	suspects := p.suspectsIn(target)
+func (p *Plan) noteUnknownNames(u usage) error {
+	suspects := p.suspectsIn(u)
 	if len(suspects) == 0 {
 		return nil
 	}
@@ -63,39 +58,40 @@ type usage struct {
 	typesWithObjects        map[string]bool
 }
 
-func usageIn(ops []*events.Op) usage {
-	u := usage{map[events.SID]bool{}, map[events.SID]bool{}, map[events.SID]bool{}, map[string]bool{}}
-	for _, op := range ops {
-		if onlyDisables(op) {
-			u.disabled[events.User(op.User)] = true
-			continue
-		}
-		head := *op
-		head.Entries = nil
-		for sid := range sidsIn(&head) {
-			u.known[sid] = true
-		}
-		for _, e := range op.Entries {
-			if isDeny(e) {
-				u.denied[e.SID] = true
-			} else {
-				u.known[e.SID] = true
-			}
-		}
-		objectType, _ := op.Object.Split()
-		u.typesWithObjects[objectType] = true
-	}
-	return u
+func newUsage() usage {
+	return usage{map[events.SID]bool{}, map[events.SID]bool{}, map[events.SID]bool{}, map[string]bool{}}
 }
 
-func (p *Plan) suspectsIn(target []*events.Op) (suspects []suspect) {
-	f, u := p.file, usageIn(target)
+func (u usage) add(op *events.Op) {
+	if onlyDisables(op) {
+		u.disabled[events.User(op.User)] = true
+		return
+	}
+	head := *op
+	head.Entries = nil
+	for sid := range sidsIn(&head) {
+		u.known[sid] = true
+	}
+	for i := range op.Entries {
+		if e := &op.Entries[i]; e.Deny != nil {
+			u.denied[e.SID] = true
+		} else {
+			u.known[e.SID] = true
+		}
+	}
+	objectType, _ := op.Object.Split()
+	u.typesWithObjects[objectType] = true
+}
+
+func (p *Plan) suspectsIn(u usage) (suspects []suspect) {
+	f := p.file
 	for _, sid := range f.declared {
 		u.known[sid] = true
 	}
 	for _, op := range ofKinds(p.live, events.UserPut) { // such as one who was deleted under strict
 		u.known[events.User(op.User)] = u.known[events.User(op.User)] || u.disabled[events.User(op.User)]
 	}
+	unknown := func(sid events.SID) bool { return !u.known[sid] && !u.disabled[sid] }
 	doubt := func(sid events.SID, line int) {
 		kind, name := sid.Split()
 		removal := map[string]*events.Op{
@@ -112,7 +108,7 @@ func (p *Plan) suspectsIn(target []*events.Op) (suspects []suspect) {
 			doubt(sid, f.lines.ops[op])
 		}
 		for i := range op.Entries {
-			if e := &op.Entries[i]; !u.known[e.SID] && !u.disabled[e.SID] {
+			if e := &op.Entries[i]; unknown(e.SID) {
 				doubt(e.SID, f.lines.entries[e])
 			}
 		}
@@ -120,6 +116,20 @@ func (p *Plan) suspectsIn(target []*events.Op) (suspects []suspect) {
 		onlyDenies := len(op.Entries) > 0 && !slices.ContainsFunc(op.Entries, func(e events.Entry) bool { return !isDeny(e) })
 		if op.Kind == events.TypePut && onlyDenies && !u.typesWithObjects[op.Type] {
 			suspects = append(suspects, suspect{f.lines.ops[op], removalOf(op)})
+		}
+	}
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(u.denied)), unknown) {
+		return suspects
+	}
+	for _, a := range f.acls.items {
+		if !a.deny {
+			continue
+		}
+		_, lines := a.placed()
+		for i, e := range a.op().Entries {
+			if unknown(e.SID) {
+				doubt(e.SID, lines[i])
+			}
 		}
 	}
 	return suspects

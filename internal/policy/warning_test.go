@@ -53,7 +53,7 @@ web:
 	}
 	first := slices.Insert(slices.Clone(always), 4, `unknown_name f:18 did you mean "user:mallory"`)
 	wantWarnings(t, planFor(t, engine.New(), file, false).Warnings, first...)
-	wantWarnings(t, must(must(Parse("f", []byte(file)))(t).plan(nil, false, room{1, 1000}))(t).Warnings, first...)
+	wantWarnings(t, must(must(Parse("f", []byte(file)))(t).plan(PresentOf(nil), false, room{1, 1000}))(t).Warnings, first...)
 	state := apply(t, engine.New(), file)
 	wantWarnings(t, planFor(t, state, file, false).Warnings, always...)
 	// What the namespace has is known, and its own slips are not this file's.

@@ -99,6 +99,7 @@ func (d *decoder) readLinks() {
 			previous, heldBy[l.To] = held.Key, append(heldBy[l.To], id)
 		}
 		holder.holds = persist.Build(links) // nobody else has seen it yet
+		ps.census.Links += len(links)
 	}
 	for id, holders := range heldBy {
 		if holders != nil {

@@ -62,7 +62,9 @@ func (tx *Tx) Link(holderKey, heldKey Key, w *Window) error {
 
 func (tx *Tx) link(holder, held *Principal, w *Window) {
 	ps, changed := &tx.Principals, holder.profile
+	had := changed.holds.Len()
 	changed.holds.Put(tx.edit, Link{held.ID, w}, ps.seekingLink(held.Key))
+	ps.census.Links += changed.holds.Len() - had
 	tx.storeHolder(changed)
 	tx.changeTies(held.ID, func(t *ties) { t.heldBy.Put(tx.edit, holder.ID, ps.seeking(holder.Key)) })
 }
@@ -80,6 +82,7 @@ func (tx *Tx) unlink(holder, held PrincipalID) {
 	if !changed.holds.Delete(tx.edit, ps.seekingLink(ps.Get(held).Key)) {
 		return
 	}
+	ps.census.Links--
 	tx.storeHolder(changed)
 	tx.loose = append(tx.loose, holder)
 	tx.changeTies(held, func(t *ties) { t.heldBy.Delete(tx.edit, ps.seeking(changed.Key)) })

@@ -56,6 +56,7 @@ type Principals struct {
 	ties   persist.Vector[PrincipalID, ties]
 	levels persist.Vector[PrincipalID, uint16] // see chains.go
 
+	census  Census
 	nesting nesting
 	// vouched is shared by all states that descend from one another.
 	vouched *vouchedCache

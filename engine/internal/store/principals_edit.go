@@ -31,7 +31,11 @@ func (tx *Tx) intern(key Key) *Principal {
 
 func (tx *Tx) storePrincipal(changed profile) *Principal {
 	ps, fresh := &tx.Principals, &Principal{profile: changed}
-	ps.byKey.Swap(tx.edit, fresh.hash(), ps.Get(fresh.ID), fresh)
+	old := ps.Get(fresh.ID)
+	if ps.census.count(&changed, 1); old != nil {
+		ps.census.count(&old.profile, -1)
+	}
+	ps.byKey.Swap(tx.edit, fresh.hash(), old, fresh)
 	ps.byID.Set(tx.edit, fresh.ID, fresh)
 	return fresh
 }

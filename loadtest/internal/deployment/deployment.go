@@ -13,6 +13,7 @@ import (
 
 	"github.com/authz-node/authz/bus"
 	"github.com/authz-node/authz/bus/embedded"
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/node"
 )
 
@@ -35,6 +36,9 @@ type Config struct {
 	Replicas int
 	// Namespace instead names an empty namespace that nodes elsewhere serve.
 	Namespace string
+	// Format2 upgrades the namespace, and Besides is stored in it, before anything else.
+	Format2 bool
+	Besides []events.Op
 }
 
 // Deployment is a namespace that exists until Close.
@@ -107,7 +111,13 @@ func (d *Deployment) open(ctx context.Context, config Config) (err error) {
 			return err
 		}
 	}
-	return nil
+	if config.Format2 {
+		_, err = d.Load(ctx, slices.Values([]events.Op{{Kind: events.FormatUpgrade, To: events.Format2}}))
+	}
+	if err == nil && config.Besides != nil {
+		_, err = d.Load(ctx, slices.Values(config.Besides))
+	}
+	return err
 }
 
 func (d *Deployment) startServer(unsynced bool) (err error) {

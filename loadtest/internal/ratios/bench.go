@@ -29,6 +29,7 @@ type Bench struct {
 	Drive     workload.Drive
 	rounds    int
 	roundTime time.Duration
+	soak      time.Duration
 	// profiles is a folder for CPU profiles, or empty.
 	profiles string
 	row      report.Row
@@ -47,6 +48,8 @@ type Sample struct {
 	Rate float64
 	// P99 counts from when an operation was due, and LateP99 from a later point that the side chooses. Both are in µs.
 	P99, LateP99 float64
+	// Allocations is the mean of an operation, where the side counts them.
+	Allocations float64
 }
 
 // Rounds is the samples of one side.

@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"runtime"
 	"time"
 
 	"github.com/authz-node/authz/bus"
@@ -22,7 +23,7 @@ const childVariable = "AUTHZ_LOADTEST_CHILD"
 type childRole struct{ Dir, URL, Namespace string }
 
 // child is this program run again as a server or a node, so that its processor time can be told apart. It prints its
-// server's URL, answers each line of input with its processor time, and ends with its input, so it cannot outlive us.
+// server's URL, answers each line of input with its processor time or its weight, and ends with its input, so it cannot outlive us.
 type child struct {
 	command *exec.Cmd
 	in      io.WriteCloser
@@ -55,6 +56,18 @@ func (c *child) processorTime() (spent time.Duration, err error) {
 		_, err = fmt.Fscanln(c.out, &spent)
 	}
 	return spent, err
+}
+
+// weight is a process's live heap in bytes, and its goroutines.
+type weight struct{ heap, goroutines float64 }
+
+const weighRequest = "weigh"
+
+func (c *child) weigh() (w weight, err error) {
+	if _, err = fmt.Fprintln(c.in, weighRequest); err == nil {
+		_, err = fmt.Fscanln(c.out, &w.heap, &w.goroutines)
+	}
+	return w, err
 }
 
 func (c *child) stop() error { return errors.Join(c.in.Close(), c.command.Wait()) }
@@ -101,6 +114,10 @@ func (r childRole) serve() error {
 func answerParent(url string) error {
 	fmt.Println(url)
 	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+		if lines.Text() == weighRequest {
+			fmt.Println(liveHeap(), runtime.NumGoroutine())
+			continue
+		}
 		spent, err := processorTime()
 		if err != nil {
 			return err

@@ -33,8 +33,11 @@ type Row struct {
 // Rows are the benchmarks that need no peer.
 var Rows = []Row{
 	{"check", "in-process checks against the plain-map reference", measureCheck},
+	{"released", "a strict check in format 2 against a check of the released commit", measureReleased},
 	{"nats", "single checks over NATS against a bare echo", measureSingles},
+	{"costly", "single checks that saturate the cores, over NATS against one core in process", measureCostly},
 	{"batch", "batches of 100 over NATS against a bare echo", measureBatches},
+	{"forward", "forward auth with a token seen before, against /healthz", measureForwardAuth},
 	{"cores", "two cores against one, in process", measureCores},
 	{"busy", "check p99 under 1,000 mutations a second and a snapshot, against idle", measureBusy},
 	{"mutations", "acknowledged mutations against raw JetStream publishes", measureMutations},
@@ -43,6 +46,8 @@ var Rows = []Row{
 	{"scale", "checks, mutations and memory at 10 and 100 times the documents", measureScale},
 	{"extremes", "a root with many descendants, and a huge ACL", measureExtremes},
 	{"start", "starting from a snapshot against replaying the log", measureStart},
+	{"tools", "apply, export and import against a small namespace, the node and the released commit", measureTools},
+	{"soak", "memory and goroutines under writes, lists and reconnecting clients", measureSoak},
 	{"paging", "a page of an application's rows in PostgreSQL, against the query that is handed the right ids", measurePaging},
 	{"variants", "checks over NATS with skew, denies and time limits, 1% writes and more documents", measureVariants},
 	{"spread", "how evenly three nodes share the load", measureSpread},
@@ -84,6 +89,7 @@ func Command(name string, rows []Row) *cobra.Command {
 	flags.IntVar(&settings.Drive.Documents, "documents", workload.Documents, "documents at scale 1, of which every other size is a multiple")
 	flags.IntVar(&settings.rounds, "rounds", 9, "rounds of each side")
 	flags.DurationVar(&settings.roundTime, "round", 400*time.Millisecond, "length of a round")
+	flags.DurationVar(&settings.soak, "soak", 10*time.Minute, "length of the row soak")
 	flags.StringVar(&settings.profiles, "cpuprofile", "", "`folder` for a CPU profile of each side")
 	flags.StringVar(&out, "out", "", "JSON `file` to put the rows in, keeping its other rows")
 	return command
@@ -92,6 +98,9 @@ func Command(name string, rows []Row) *cobra.Command {
 func (b Bench) validate() error {
 	if b.rounds < 1 || b.rounds > maxRounds || b.roundTime <= 0 || b.roundTime > maxRoundTime {
 		return fmt.Errorf("give 1 to %d rounds, each longer than 0 and at most %v", maxRounds, maxRoundTime)
+	}
+	if b.soak <= 0 || b.soak > rowTimeout/2 {
+		return fmt.Errorf("a soak must be longer than 0 and at most %v", rowTimeout/2)
 	}
 	return b.Drive.Validate()
 }

@@ -21,11 +21,8 @@ const eventRate = 1000
 // parties are the processes beside this one, which is the caller.
 type parties struct{ server, node *child }
 
-func measureCosts(ctx context.Context, b *Bench) (err error) {
-	b.row.Costs = new(report.Costs)
-	if err := b.measureInProcessCost(ctx); err != nil {
-		return err
-	}
+// withParties gives the work a namespace that they serve.
+func withParties(ctx context.Context, work func(parties, deployment.Config) error) (err error) {
 	dir, err := os.MkdirTemp("", "authz-loadtest-")
 	if err != nil {
 		return err
@@ -41,7 +38,18 @@ func measureCosts(ctx context.Context, b *Bench) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, p.node.stop()) }()
+	return work(p, where)
+}
 
+func measureCosts(ctx context.Context, b *Bench) error {
+	b.row.Costs = new(report.Costs)
+	if err := b.measureInProcessCost(ctx); err != nil {
+		return err
+	}
+	return withParties(ctx, func(p parties, where deployment.Config) error { return p.measureCosts(ctx, b, where) })
+}
+
+func (p parties) measureCosts(ctx context.Context, b *Bench, where deployment.Config) error {
 	return b.WithTraffic(ctx, where, func(t *driver.Traffic) (err error) {
 		costs := b.row.Costs
 		if costs.Single, err = p.cost(ctx, b, t, flatOut, t.Checks(wire.MessagePack), 1); err != nil {

@@ -2,6 +2,7 @@ package ratios
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -29,9 +30,9 @@ func TestEveryRowMeasures(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "results.json")
 			command := Command("ratios", Rows)
 			command.SetOut(io.Discard)
-			command.SetArgs([]string{row.Name, "--documents=100", "--rounds=1", "--round=10ms", "--out", path})
+			command.SetArgs([]string{row.Name, "--documents=100", "--rounds=1", "--round=10ms", "--soak=300ms", "--out", path})
 			if err := command.ExecuteContext(t.Context()); err != nil {
-				if strings.Contains(err.Error(), "is not installed") && os.Getenv("CI") == "" {
+				if strings.Contains(err.Error(), "is not installed") && os.Getenv("CI") == "" || errors.Is(err, errNoReleasedTree) {
 					t.Skip(err)
 				}
 				t.Fatal(err)

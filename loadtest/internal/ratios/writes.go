@@ -55,7 +55,14 @@ func (r *rawStream) consume(ctx context.Context, d *deployment.Deployment, from 
 }
 
 func measureMutations(ctx context.Context, b *Bench) error {
-	return b.WithTraffic(ctx, deployment.Config{Nodes: 1}, func(t *driver.Traffic) error {
+	if err := b.compareMutations(ctx, "each synced to disk", false, 0.8); err != nil {
+		return err
+	}
+	return b.compareMutations(ctx, "sharing syncs in format 2", true, 1.5)
+}
+
+func (b *Bench) compareMutations(ctx context.Context, how string, format2 bool, target float64) error {
+	return b.WithTraffic(ctx, deployment.Config{Nodes: 1, Format2: format2}, func(t *driver.Traffic) error {
 		raw, err := newRawStream(ctx, t, b.Drive)
 		if err != nil {
 			return err
@@ -67,14 +74,14 @@ func measureMutations(ctx context.Context, b *Bench) error {
 		if err := followed.consume(ctx, t.Deployment, t.Near, func(*nats.Msg) {}); err != nil {
 			return err
 		}
-		sides, err := b.Interleave(ctx, Calling("mutate", flatOut, t.Writes), Calling("raw publishes", flatOut, raw.publisher),
+		sides, err := b.Interleave(ctx, Calling("mutate, "+how, flatOut, t.Writes), Calling("raw publishes", flatOut, raw.publisher),
 			Calling("raw publishes with a consumer", flatOut, followed.publisher))
 		if err != nil {
 			return err
 		}
 		b.Report(
-			report.Ratio("Acknowledged mutations, each synced to disk", sides[0].Rate(), sides[1].Rate(), report.AtLeast(0.8)),
-			report.Ratio("Acknowledged mutations, beside a stream that is read too", sides[0].Rate(), sides[2].Rate(), nil))
+			report.Ratio("Acknowledged mutations, "+how, sides[0].Rate(), sides[1].Rate(), report.AtLeast(target)),
+			report.Ratio("Acknowledged mutations, "+how+", beside a stream that is read too", sides[0].Rate(), sides[2].Rate(), nil))
 		return nil
 	})
 }

@@ -13,7 +13,10 @@ import (
 )
 
 // order lists the rows of the page, those of the peers' module among them.
-var order = []string{"check", "libraries", "nats", "spicedb", "batch", "cores", "busy", "mutations", "visible", "heap", "scale", "extremes", "start", "paging", "variants", "spread", "memory", "cost"}
+var order = []string{
+	"check", "released", "libraries", "nats", "costly", "spicedb", "openfga", "lookup", "batch", "forward", "cores", "busy", "mutations", "visible",
+	"heap", "scale", "extremes", "start", "tools", "soak", "paging", "variants", "spread", "memory", "cost",
+}
 
 // Row is one run of one benchmark. Only figures within a row were measured side by side.
 type Row struct {

@@ -9,23 +9,49 @@ import (
 
 	"github.com/authz-node/authz/client"
 	"github.com/authz-node/authz/engine"
+	"github.com/authz-node/authz/events"
 	"github.com/authz-node/authz/internal/policy"
 )
 
-// Plan compares a file with the namespace as it is now.
+// Plan compares a file with the namespace as it is now. It reads only what the file names, if that is enough.
 func Plan(ctx context.Context, c *client.Client, file *policy.File, prune bool) (*policy.Plan, error) {
 	if file.NeedsTheLog() {
 		return file.Plan(nil, prune)
-	}
-	export, err := c.Export(ctx, client.FullConsistency())
-	if err != nil {
-		return nil, fmt.Errorf("read the present policy: %w", err)
 	}
 	status, err := c.Status(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return file.PlanWithin(status.MaxPayload, export, prune)
+	if only := file.Excerpt(); only != nil && !prune {
+		switch excerpt, err := Read(ctx, c, only); {
+		case errors.Is(err, events.Invalid), errors.Is(err, events.TooLarge): // an older node, or a slip that the plan will name
+		case err != nil:
+			return nil, err
+		default:
+			if plan, err := file.PlanWithin(status.MaxPayload, excerpt, false); !errors.Is(err, policy.ErrNeedsWhole) {
+				return plan, err
+			}
+		}
+	}
+	whole, err := Read(ctx, c, nil)
+	if err != nil {
+		return nil, err
+	}
+	return file.PlanWithin(status.MaxPayload, whole, prune)
+}
+
+// Read gives the namespace's policy, or with a selection an excerpt of it.
+func Read(ctx context.Context, c *client.Client, only *client.Excerpt) (*policy.Present, error) {
+	present := &policy.Present{Excerpt: only != nil}
+	read, err := c.ExportEach(ctx, client.Export{Only: only}, func(op *events.Op) error {
+		present.Add(op)
+		return nil
+	}, client.FullConsistency())
+	if err != nil {
+		return nil, fmt.Errorf("read the present policy: %w", err)
+	}
+	present.Omitted, present.Revision = read.Omitted, read.Revision
+	return present, nil
 }
 
 // Impact says who would gain and who would lose, and stores nothing. Like Store, it may add to the plan's warnings.

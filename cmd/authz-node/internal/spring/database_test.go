@@ -14,6 +14,7 @@ import (
 	"github.com/authz-node/authz/cmd/authz-node/internal/apply"
 	"github.com/authz-node/authz/cmd/authz-node/internal/spring"
 	"github.com/authz-node/authz/internal/node"
+	"github.com/authz-node/authz/internal/policy"
 	"github.com/authz-node/authz/internal/testkit/conformance"
 	"github.com/authz-node/authz/internal/testkit/natstest"
 	"github.com/authz-node/authz/internal/testkit/nodetest"
@@ -27,7 +28,7 @@ func importAndPlay(t *testing.T, source string) {
 	defer c.Close()
 	tables, err := spring.Load(ctx, spring.Config{Source: source, Hierarchy: conformance.SharedPath(t, "conformance", "spring-db", "hierarchy.txt")})
 	must(t, err)
-	plan, err := tables.Plan(nil, spring.Consent{})
+	plan, err := tables.Plan(policy.PresentOf(nil), spring.Consent{})
 	must(t, err)
 	_, err = apply.Store(ctx, c, plan, false, func() {})
 	must(t, err)

@@ -47,7 +47,7 @@ func planned(t *testing.T, config spring.Config, export []events.Op) (*policy.Pl
 	if err != nil {
 		return nil, err
 	}
-	return tables.Plan(export, spring.Consent{ChangeSettings: true})
+	return tables.Plan(policy.PresentOf(export), spring.Consent{ChangeSettings: true})
 }
 
 func imported(t *testing.T, source, hierarchy string) (string, error) {
@@ -167,7 +167,7 @@ func TestALaterImportRemovesJustWhatItsTablesSpeakFor(t *testing.T) {
 		change(dir)
 		tables, err := spring.Load(t.Context(), spring.Config{Source: dir})
 		must(t, err)
-		plan, err := tables.Plan(export, spring.Consent{})
+		plan, err := tables.Plan(policy.PresentOf(export), spring.Consent{})
 		must(t, err)
 		return plan
 	}
@@ -202,7 +202,7 @@ func BenchmarkImport(b *testing.B) {
 			for b.Loop() {
 				tables, err := spring.Load(b.Context(), spring.Config{Source: dir})
 				must(b, err)
-				_, err = tables.Plan(nil, spring.Consent{})
+				_, err = tables.Plan(policy.PresentOf(nil), spring.Consent{})
 				must(b, err)
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*objects), "ns/object")

@@ -25,12 +25,13 @@ type Consent struct {
 	MaxPayload int
 }
 
-// Plan compares the tables with a namespace's export.
-func (t *Tables) Plan(export []events.Op, consent Consent) (*policy.Plan, error) {
+// Plan compares the tables with a namespace's policy.
+func (t *Tables) Plan(present *policy.Present, consent Consent) (*policy.Plan, error) {
+	export := present.Definitions()
 	flips := slices.ContainsFunc(export, func(op events.Op) bool {
 		return op.Kind == events.SettingsSet && (op.MaskMatching != springSettings.MaskMatching || op.Conflicts != springSettings.Conflicts)
 	})
-	if flips && len(export) > 1 && !consent.ChangeSettings {
+	if flips && present.HasPolicy() && !consent.ChangeSettings {
 		return nil, ErrSettings
 	}
 	if t.notStrict.Count > 0 && slices.ContainsFunc(export, func(op events.Op) bool { return op.Strict != nil && *op.Strict }) {
@@ -39,7 +40,7 @@ func (t *Tables) Plan(export []events.Op, consent Consent) (*policy.Plan, error)
 	if err := t.checkPermissions(export); err != nil {
 		return nil, err
 	}
-	return policy.Define("the source", t.yieldOps, t.speaksFor).PlanWithin(consent.MaxPayload, export, consent.Prune)
+	return policy.Define("the source", t.yieldOps, t.speaksFor).PlanWithin(consent.MaxPayload, present, consent.Prune)
 }
 
 // permissionUse is where the masks file or a flag names a permission that Spring does not have.
