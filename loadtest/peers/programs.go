@@ -6,26 +6,18 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"slices"
 )
 
-const spiceDBVersion = "v1.56.2"
+const (
+	spiceDBVersion = "v1.56.2"
+	openFGAVersion = "v1.23.0"
+)
 
 // programs says where the peers' executables are. What is empty is found, or built.
-type programs struct{ spiceDB, postgres string }
-
-func (p *programs) find(ctx context.Context) (err error) {
-	if p.postgres == "" {
-		if p.postgres, err = findPostgres(); err != nil {
-			return err
-		}
-	}
-	if p.spiceDB == "" {
-		p.spiceDB, err = cachedSpiceDB(ctx)
-	}
-	return err
-}
+type programs struct{ spiceDB, openFGA, postgres string }
 
 // findPostgres gives a folder with all three programs, which the one on the path may not have.
 func findPostgres() (string, error) {
@@ -44,20 +36,24 @@ func findPostgres() (string, error) {
 	return "", errors.New("no folder has PostgreSQL's initdb, postgres and psql: install them, or give --postgres")
 }
 
-func cachedSpiceDB(ctx context.Context) (string, error) {
+// built gives the program that was named, or else a build of the package that it keeps in the user's cache folder.
+func built(ctx context.Context, named, pkg, version string) (string, error) {
+	if named != "" {
+		return named, nil
+	}
 	cache, err := os.UserCacheDir()
 	if err != nil {
 		return "", err
 	}
-	program := filepath.Join(cache, "authz-node", "spicedb-"+spiceDBVersion, "spicedb")
+	program := filepath.Join(cache, "authz-node", path.Base(pkg)+"-"+version, path.Base(pkg))
 	if _, err := os.Stat(program); err == nil {
 		return program, nil
 	}
 	fmt.Fprintf(os.Stderr, "building %s, which takes some minutes\n", program)
-	build := exec.CommandContext(ctx, "go", "install", "github.com/authzed/spicedb/cmd/spicedb@"+spiceDBVersion)
+	build := exec.CommandContext(ctx, "go", "install", pkg+"@"+version)
 	build.Env, build.Stderr = append(os.Environ(), "GOBIN="+filepath.Dir(program)), os.Stderr
 	if err := build.Run(); err != nil {
-		return "", fmt.Errorf("build SpiceDB: %w", err)
+		return "", fmt.Errorf("build %s: %w", pkg, err)
 	}
 	return program, nil
 }

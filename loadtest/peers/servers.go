@@ -26,7 +26,7 @@ const (
 	logTail      = 2000
 )
 
-// servers is a throwaway PostgreSQL and a SpiceDB on it. Both listen on loopback only, behind a secret of this run.
+// servers is a throwaway PostgreSQL and a peer on it. Both listen on loopback only, behind a secret of this run.
 type servers struct {
 	*programs
 	dir, secret string
@@ -35,12 +35,13 @@ type servers struct {
 	unprivileged *syscall.Credential
 	log          *os.File
 	running      []func()
-	conn         *grpc.ClientConn
 }
 
 func (p *programs) start(ctx context.Context) (_ *servers, err error) {
-	if err := p.find(ctx); err != nil {
-		return nil, err
+	if p.postgres == "" {
+		if p.postgres, err = findPostgres(); err != nil {
+			return nil, err
+		}
 	}
 	s := &servers{programs: p, secret: rand.Text()}
 	if s.dir, err = os.MkdirTemp("", "authz-peers-"); err != nil {
@@ -48,9 +49,6 @@ func (p *programs) start(ctx context.Context) (_ *servers, err error) {
 	}
 	if err = s.prepareFolder(); err == nil {
 		err = s.startPostgres(ctx)
-	}
-	if err == nil {
-		err = s.startSpiceDB(ctx)
 	}
 	if err != nil {
 		s.stop()
@@ -84,9 +82,11 @@ func (s *servers) prepareFolder() (err error) {
 func (s *servers) command(ctx context.Context, program string, args ...string) *exec.Cmd {
 	command := exec.CommandContext(ctx, program, args...)
 	command.Dir, command.Stdout, command.Stderr = s.dir, s.log, s.log
+	database := "postgres://bench:" + s.secret + "@127.0.0.1:" + s.port + "/postgres?sslmode=disable"
 	command.Env = []string{
-		"PGPASSWORD=" + s.secret, "SPICEDB_GRPC_PRESHARED_KEY=" + s.secret, "SPICEDB_DATASTORE_ENGINE=postgres",
-		"SPICEDB_DATASTORE_CONN_URI=postgres://bench:" + s.secret + "@127.0.0.1:" + s.port + "/postgres?sslmode=disable",
+		"PGPASSWORD=" + s.secret,
+		"SPICEDB_GRPC_PRESHARED_KEY=" + s.secret, "SPICEDB_DATASTORE_ENGINE=postgres", "SPICEDB_DATASTORE_CONN_URI=" + database,
+		"OPENFGA_AUTHN_PRESHARED_KEYS=" + s.secret, "OPENFGA_DATASTORE_ENGINE=postgres", "OPENFGA_DATASTORE_URI=" + database,
 	}
 	command.Cancel, command.WaitDelay = func() error { return command.Process.Signal(os.Interrupt) }, stopTimeout
 	return command
@@ -138,25 +138,24 @@ func (s *servers) sql(ctx context.Context, statement string) *exec.Cmd {
 	return s.postgresCommand(ctx, "psql", "-X", "-h", "127.0.0.1", "-p", s.port, "-U", "bench", "-c", statement, "postgres")
 }
 
-func (s *servers) startSpiceDB(ctx context.Context) error {
-	if err := s.run(s.command(ctx, s.spiceDB, "datastore", "migrate", "head", "--skip-release-check", "--log-level=warn")); err != nil {
-		return err
-	}
+// analyze follows an import, since without statistics PostgreSQL plans as for an empty table.
+func (s *servers) analyze(ctx context.Context) error { return s.run(s.sql(ctx, "VACUUM ANALYZE")) }
+
+func (s *servers) serveGRPC(ctx context.Context, program string, args ...string) (*grpc.ClientConn, error) {
 	port, err := freePort()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	address := "127.0.0.1:" + port
-	// A long quantization interval keeps cached results valid for the whole run: SpiceDB's best case.
-	err = s.keepRunning(s.command(ctx, s.spiceDB, "serve", "--grpc-addr="+address, "--skip-release-check", "--telemetry-endpoint=",
-		"--metrics-enabled=false", "--http-enabled=false", "--log-level=warn", "--grpc-max-conn-age=12h",
-		"--datastore-revision-quantization-interval=12h"))
-	if err != nil {
-		return err
+	if err := s.keepRunning(s.command(ctx, program, append(args, "--grpc-addr="+address)...)); err != nil {
+		return nil, err
 	}
-	s.conn, err = grpc.NewClient("passthrough:///"+address, grpc.WithNoProxy(),
+	conn, err := grpc.NewClient("passthrough:///"+address, grpc.WithNoProxy(),
 		grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithPerRPCCredentials(bearer(s.secret)))
-	return err
+	if err == nil {
+		s.running = append(s.running, func() { conn.Close() })
+	}
+	return conn, err
 }
 
 // await retries until a server answers.
@@ -179,9 +178,6 @@ func (s *servers) explain(name string, err error) error {
 }
 
 func (s *servers) stop() {
-	if s.conn != nil {
-		s.conn.Close()
-	}
 	for _, stop := range slices.Backward(s.running) {
 		stop()
 	}
@@ -199,7 +195,7 @@ func freePort() (string, error) {
 	return port, err
 }
 
-// bearer signs in to SpiceDB.
+// bearer signs in to a peer.
 type bearer string
 
 func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
