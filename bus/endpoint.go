@@ -2,6 +2,7 @@ package bus
 
 import (
 	"cmp"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,6 +41,14 @@ type endpoint struct {
 	requests atomic.Int64
 	failures atomic.Int64
 	elapsed  atomic.Int64
+}
+
+// lanes is how many subscriptions it gets. Each has one goroutine, which does all the work of a quick call.
+func (e *endpoint) lanes() int {
+	if e.Quick == nil {
+		return 1
+	}
+	return runtime.GOMAXPROCS(0)
 }
 
 // receiver makes the handler of one subscription, whose goroutine alone uses the variables here.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -45,9 +46,11 @@ type Server struct {
 	conn      *Conn
 	config    ServerConfig
 	endpoints []*endpoint
-	started   time.Time
-	ctx       context.Context
-	abandon   context.CancelFunc
+	// lanes has an endpoint for each subscription in the queue group.
+	lanes   []*endpoint
+	started time.Time
+	ctx     context.Context
+	abandon context.CancelFunc
 	// busy counts open subscriptions and slow calls. Only a subscription starts a slow call, so it cannot rise from 0.
 	busy sync.WaitGroup
 
@@ -70,7 +73,8 @@ func (c *Conn) Serve(config ServerConfig) (*Server, error) {
 	s := &Server{conn: c, config: config, started: time.Now().UTC()}
 	s.ctx, s.abandon = context.WithCancel(context.Background())
 	for _, e := range config.Endpoints {
-		s.endpoints = append(s.endpoints, &endpoint{Endpoint: e, server: s})
+		served := &endpoint{Endpoint: e, server: s}
+		s.endpoints, s.lanes = append(s.endpoints, served), append(s.lanes, slices.Repeat([]*endpoint{served}, served.lanes())...)
 	}
 	if err := s.subscribeAlways(); err != nil {
 		s.drain(s.always)
@@ -161,7 +165,7 @@ func (s *Server) subscribeQueued() error {
 	if s.closed {
 		return errors.New("the server is closed")
 	}
-	for _, e := range s.endpoints[len(s.queued):] {
+	for _, e := range s.lanes[len(s.queued):] {
 		sub, err := s.subscribe(Subject(s.config.Namespace, e.Call), queueGroup, e.receiver())
 		if err != nil {
 			return err

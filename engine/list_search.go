@@ -23,8 +23,8 @@ type listing[ID store.ID] interface {
 }
 
 // search fills one page, in name order. Scanning everything is best if much is allowed, and merging the sources of
-// candidates if little is. Nothing tells which beforehand, so the scan runs while the sources are being found, with
-// an equal share of the work: the page costs at most about twice what the better way would.
+// candidates if little is. Nothing tells which beforehand, so the scan runs while the sources are being found, and what it
+// finds shows what it would cost to the end. Until planning has cost about that, the scan gets only a small share.
 type search[ID store.ID] struct {
 	of     listing[ID]
 	budget *budget
@@ -36,17 +36,26 @@ type search[ID store.ID] struct {
 	done  bool
 
 	scanned int    // the place in all that the scan has reached
-	even    budget // the budget at which planning and scanning have had equal shares
+	even    budget // the budget when the scan last had its share
+	planned budget // what planning has cost
+	began   int    // the place in all at which the scan did
 	sources []store.Index[ID]
 }
 
-// scanStride is how many steps either way gets ahead of the other.
-const scanStride = 64
+const (
+	// scanStride is how many steps planning takes between the scan's turns.
+	scanStride = 64
+	// stepsPerScanned is what an item of the scan costs in planning's steps. Planning goes over the same memory for every
+	// page, while a scan waits for new memory at each item.
+	stepsPerScanned = 12
+	// scanHandicap is the steps of planning for each of a scan that does not look like winning.
+	scanHandicap = 32
+)
 
 // run fills the page from a name on, and reports whether another page follows.
 func (s *search[ID]) run(from string) (names []string, more bool, err error) {
 	s.from, s.scanned, s.even = from, s.of.seek(s.all, from), *s.budget
-	s.found = make([]string, 0, min(s.limit+1, 128))
+	s.began, s.found = s.scanned, make([]string, 0, min(s.limit+1, 128))
 	if s.of.plan(s) && !s.done {
 		s.merge()
 	} else {
@@ -65,10 +74,22 @@ func (s *search[ID]) run(from string) (names []string, more bool, err error) {
 func (s *search[ID]) race(steps int) bool {
 	s.done = !s.budget.spend(steps) || s.done
 	if lead := s.even - *s.budget; lead >= scanStride {
-		s.scan(lead)
+		s.planned += lead
+		s.scan(s.shareOfScan(lead))
 		s.even = *s.budget
 	}
 	return !s.done
+}
+
+func (s *search[ID]) shareOfScan(lead budget) budget {
+	toFill := budget(s.scanned-s.began) * budget(s.limit+1-len(s.found)) / budget(len(s.found)+1)
+	switch {
+	case s.planned > listSteps/scanHandicap: // neither way may use up the budget that the other would do with
+		return lead
+	case stepsPerScanned*toFill > s.planned:
+		return lead / scanHandicap
+	}
+	return lead * stepsPerScanned
 }
 
 func (s *search[ID]) addSource(source store.Index[ID]) bool {
