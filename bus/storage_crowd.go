@@ -11,12 +11,14 @@ import (
 
 const (
 	// A batch costs a server about as much as smallestBatch messages that it syncs one by one.
-	smallestBatch = 8
+	smallestBatch = 16
 	largestBatch  = 256
 	// syncLike is a time per message that shows a server which syncs each. Any other would be slowed by batches.
 	syncLike = 100 * time.Microsecond
 	// queueFor is how long appends go on queueing after the last sign of a crowd.
 	queueFor = time.Second
+	// mostLinger bounds the wait for more after a batch.
+	mostLinger = 10 * time.Millisecond
 	// shunFor is how long appends go singly after a batch has failed or was not allowed.
 	shunFor = time.Minute
 )
@@ -30,6 +32,9 @@ type crowd struct {
 	queueUntil, shunning time.Time
 	allowed, sending     bool
 	queue                []*queued
+	// gathered is closed once the queue has that many.
+	gathered chan struct{}
+	expected int
 }
 
 type queued struct {
@@ -67,7 +72,7 @@ func (s *Storage) appendSingly(q *queued) (uint64, error) {
 	ahead, began := c.inFlight.Add(1), time.Now()
 	defer c.inFlight.Add(-1)
 	revision, err := s.log.watch(q.ctx, q.after, q.body, func(ctx context.Context) (uint64, error) { return s.log.Append(ctx, q.body) })
-	if err == nil && ahead > 2*smallestBatch && time.Since(began) > time.Duration(ahead)*syncLike {
+	if err == nil && ahead > smallestBatch && time.Since(began) > time.Duration(ahead)*syncLike {
 		c.goOnQueueing()
 	}
 	return revision, err
@@ -97,6 +102,10 @@ func (s *Storage) enqueue(q *queued) bool {
 	if c.queue = append(c.queue, q); !c.sending {
 		c.sending = true
 		go s.sendRounds()
+	}
+	if c.gathered != nil && len(c.queue) >= c.expected {
+		close(c.gathered)
+		c.gathered = nil
 	}
 	return true
 }
@@ -146,6 +155,7 @@ func (s *Storage) sendBatch(round []*queued) bool {
 		bodies[i] = q.body
 	}
 	// A batch is stored from its first message on, so a log that lacks that one lacks all.
+	began := time.Now()
 	last, err := s.log.watch(ctx, round[0].after, bodies[0], func(ctx context.Context) (uint64, error) { return s.log.appendBatch(ctx, bodies) })
 	if c.allowed = err == nil; err != nil {
 		c.shun()
@@ -154,6 +164,7 @@ func (s *Storage) sendBatch(round []*queued) bool {
 		return false
 	}
 	c.goOnQueueing()
+	gathered := c.expect(len(round))
 	for i, q := range round {
 		if err != nil {
 			q.done <- appended{err: err}
@@ -161,5 +172,18 @@ func (s *Storage) sendBatch(round []*queued) bool {
 			q.done <- appended{revision: last - uint64(len(round)-1-i)}
 		}
 	}
+	// Busy writers come again at once. Without this wait they would split into two crowds, which take turns.
+	select {
+	case <-gathered:
+	case <-time.After(min(time.Since(began)/2, mostLinger)):
+	}
 	return true
+}
+
+// expect gives a channel that closes when that many more have queued.
+func (c *crowd) expect(more int) <-chan struct{} {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.gathered, c.expected = make(chan struct{}), min(len(c.queue)+more, largestBatch)
+	return c.gathered
 }

@@ -44,12 +44,12 @@ type search[ID store.ID] struct {
 
 const (
 	// scanStride is how many steps planning takes between the scan's turns.
-	scanStride = 64
+	scanStride = 128
 	// stepsPerScanned is what an item of the scan costs in planning's steps. Planning goes over the same memory for every
 	// page, while a scan waits for new memory at each item.
-	stepsPerScanned = 12
+	stepsPerScanned = 16
 	// scanHandicap is the steps of planning for each of a scan that does not look like winning.
-	scanHandicap = 32
+	scanHandicap = 128
 )
 
 // run fills the page from a name on, and reports whether another page follows.
@@ -83,13 +83,11 @@ func (s *search[ID]) race(steps int) bool {
 
 func (s *search[ID]) shareOfScan(lead budget) budget {
 	toFill := budget(s.scanned-s.began) * budget(s.limit+1-len(s.found)) / budget(len(s.found)+1)
-	switch {
-	case s.planned > listSteps/scanHandicap: // neither way may use up the budget that the other would do with
-		return lead
-	case stepsPerScanned*toFill > s.planned:
+	// In a long search, neither way may use up the budget that the other would do with.
+	if stepsPerScanned*toFill > s.planned && s.planned < listSteps/scanHandicap {
 		return lead / scanHandicap
 	}
-	return lead * stepsPerScanned
+	return lead
 }
 
 func (s *search[ID]) addSource(source store.Index[ID]) bool {
@@ -110,7 +108,7 @@ func (s *search[ID]) scan(steps budget) {
 		if !listed {
 			break
 		}
-		if *s.budget < stop {
+		if *s.budget <= stop {
 			s.from = name
 			return
 		}

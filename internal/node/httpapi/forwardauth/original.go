@@ -29,24 +29,44 @@ var (
 	}
 )
 
+// canonical spells the claims' headers as net/http keeps them, which it would otherwise work out at each request.
+var canonical = func() map[string]string {
+	keys := map[string]string{}
+	for _, name := range slices.Concat(methodClaim.sources, methodClaim.overrides, targetClaim.sources, targetClaim.overrides) {
+		keys[name] = http.CanonicalHeaderKey(name)
+	}
+	return keys
+}()
+
 // lookalikes maps the headers that an application may act on, as some frameworks spell them, to their real names.
 type lookalikes map[string]string
 
-// cgiName is how CGI, PHP and WSGI see a header, and so take X_Authz_User for X-Authz-User.
-var cgiName = strings.NewReplacer("-", "_", ".", "_")
+// cgiName appends how CGI, PHP and WSGI see a header, and so take X_Authz_User for X-Authz-User. A header's name is ASCII.
+func cgiName(dst []byte, name string) []byte {
+	for _, c := range []byte(name) {
+		if c == '-' || c == '.' {
+			c = '_'
+		} else if 'a' <= c && c <= 'z' {
+			c -= 'a' - 'A'
+		}
+		dst = append(dst, c)
+	}
+	return dst
+}
 
 func lookalikesOf(identity ...string) lookalikes {
 	l := lookalikes{}
 	for _, name := range slices.Concat(identity, methodClaim.overrides, targetClaim.overrides) {
-		l[cgiName.Replace(strings.ToUpper(name))] = name
+		l[string(cgiName(nil, name))] = name
 	}
 	return l
 }
 
 // check refuses a header that a proxy would neither overwrite nor have judged, and an application could believe.
 func (l lookalikes) check(header http.Header) error {
+	var room [64]byte
 	for name := range header {
-		if meant, found := l[cgiName.Replace(strings.ToUpper(name))]; found && !strings.EqualFold(name, meant) {
+		if meant, found := l[string(cgiName(room[:0], name))]; found && !strings.EqualFold(name, meant) {
 			return fmt.Errorf("a header %s could pass for %s", name, meant)
 		}
 	}
@@ -80,9 +100,11 @@ func (c claim) read(header http.Header) (string, error) {
 
 // agree refuses any of the headers, but those to skip, that has another value than the source gave.
 func (c claim) agree(header http.Header, value, source string, skip ...string) error {
-	for _, name := range slices.Concat(c.sources, c.overrides) {
-		if !slices.Contains(skip, name) && slices.ContainsFunc(header.Values(name), func(other string) bool { return other != value }) {
-			return fmt.Errorf("a header %s contradicts %s", name, source)
+	for _, names := range [...][]string{c.sources, c.overrides} {
+		for _, name := range names {
+			if !slices.Contains(skip, name) && slices.ContainsFunc(header[canonical[name]], func(other string) bool { return other != value }) {
+				return fmt.Errorf("a header %s contradicts %s", name, source)
+			}
 		}
 	}
 	return nil
