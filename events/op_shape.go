@@ -102,6 +102,17 @@ func shapeOf(fields string, check func(*Op) error) shape {
 
 // UnmarshalWire reads an op and checks its shape.
 func (op *Op) UnmarshalWire(r *wire.Reader) {
+	if r.Failed() {
+		return
+	}
+	if start := r.Mark(); !op.readPlain(r) {
+		r.Rewind(start)
+		*op = Op{}
+		op.readByTags(r)
+	}
+}
+
+func (op *Op) readByTags(r *wire.Reader) {
 	given := r.Struct(op)
 	if r.Failed() || !r.Strict() {
 		return

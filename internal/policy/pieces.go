@@ -157,8 +157,10 @@ func (c *cutFile) parsePiece(f *File, p piece) ([]*packedACL, error) {
 		if p.text = "{" + p.text + "}"; json.Valid([]byte(p.text)) {
 			root = jsonTree(p.text)
 		}
-	} else if root, _ = f.parseYAML(p.text); root != nil && (root.Style != 0 || root.Column != c.indent+1) {
-		root = nil
+	} else if root = plainTree(p.text); root == nil {
+		if root, _ = f.parseYAML(p.text); root != nil && (root.Style != 0 || root.Column != c.indent+1) {
+			root = nil
+		}
 	}
 	if root == nil || root.Kind != yaml.MappingNode || len(root.Content) == 0 || !moveDown(root, p.above) {
 		return nil, errNotInPieces

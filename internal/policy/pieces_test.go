@@ -55,6 +55,20 @@ objects:
 web:
   rules: [{path: /**, access: permitAll}]
 `
+	exportToCut = `objects:
+  dir:1:
+    owner: user:ann
+    entries:
+      - {sid: everyone, deny: [READ, 4]}
+      - {sid: "user:a b", allow: [X.y], when: "a != 'b'"}
+  doc:2: {}
+  "doc:3 ":
+    parent: dir:1
+    inherit: false
+
+  doc:4@x$*-/:
+    entries: []
+`
 	jsonToCut = `{"version": 2, "users": {"objects": {"attributes": {"objects": {"a": 1, "b": 2}}}},
 "objects": {
   "dir:1": {"entries": [{"sid": "everyone", "deny": ["READ"], "final": true}]},
@@ -71,19 +85,22 @@ func TestAFileReadsTheSameInPieces(t *testing.T) {
 		"\n", " ", "  ", "\t", `"`, "'", "{", "}", "[", "]", ",", ":", ": ", "- ", "? ", "#", "! ", "&first ", "*first ", "&a ", "*a ", "|", "\n---\n", "\n...\n",
 		"\nobjects:\n", "\n  doc:5: {}\n", `"doc:3": {},`, "\u2028", "\r", `\`, "%", "<<: ",
 	}
+	if plainTree(strings.TrimPrefix(exportToCut, "objects:\n")) == nil {
+		t.Error("an export is left to the library")
+	}
 	r, cutWell := rand.New(rand.NewPCG(3, 4)), 0
-	for round := range 6000 {
-		text := []string{yamlToCut, jsonToCut}[round%2]
+	for round := range 12_000 {
+		text := []string{yamlToCut, jsonToCut, exportToCut}[round%3]
 		if cut := cutObjects(text, 1); len(cut.pieces) < 4 {
 			t.Fatalf("%d pieces", len(cut.pieces))
 		}
-		for range min(round/2, 1+r.IntN(2)) {
+		for range min(round/3, 1+r.IntN(2)) {
 			at := r.IntN(len(text))
 			text = text[:at] + slips[r.IntN(len(slips))] + text[min(at+r.IntN(2), len(text)):]
 		}
 		want, wantErr := reading(text, len(text))
 		got, err := reading(text, 1)
-		if got != want || (err == nil) != (wantErr == nil) || round < 2 && err != nil {
+		if got != want || (err == nil) != (wantErr == nil) || round < 3 && err != nil {
 			t.Fatalf("%s\ngives %v\n%s\nwant %v\n%s", text, err, got, wantErr, want)
 		}
 		if err == nil {

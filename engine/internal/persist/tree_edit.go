@@ -4,6 +4,11 @@ import "slices"
 
 // Put inserts item into a sorted tree, in place of an equal one if there is any.
 func (t *Tree[T]) Put(edit Edit, item T, compare func(T) int) {
+	// Items often come in order, and each comparison may wait for memory.
+	if t.root != nil && compare(t.root.last()) < 0 {
+		t.InsertAt(edit, t.Len(), item)
+		return
+	}
 	index, found := t.Search(compare)
 	if found {
 		t.DeleteAt(edit, index)
@@ -39,6 +44,13 @@ func (t *Tree[T]) DeleteAt(edit Edit, index int) {
 	for len(t.root.children) == 1 {
 		t.root = t.root.children[0].node
 	}
+}
+
+func (n *node[T]) last() T {
+	for n.children != nil {
+		n = n.children[len(n.children)-1].node
+	}
+	return n.items[len(n.items)-1]
 }
 
 func (n *node[T]) own(edit Edit) *node[T] {

@@ -110,7 +110,12 @@ func (r *Reader) slice(v reflect.Value, item *layout, most int) {
 			return
 		}
 		if i == v.Cap() {
-			v.Grow(max(i, 1)) // left to itself, a long slice grows by a quarter
+			// Left to itself, a long slice grows by a quarter. A declared length is believed as far as the items bear it out.
+			room := max(i, 1)
+			if r.enc == MessagePack {
+				room = min(items.left+1, 16*room)
+			}
+			v.Grow(room)
 		}
 		v.SetLen(i + 1)
 		if r.value(v.Index(i), item, &plain); r.FailedAt(i) {

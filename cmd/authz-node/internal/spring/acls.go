@@ -3,6 +3,7 @@ package spring
 import (
 	"cmp"
 	"context"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -46,15 +47,23 @@ type ace struct {
 	granting, auditSuccess, auditFailure bool
 }
 
+// op is spelt as an export would, so that a plan need not keep it twice.
 func (o *object) op() events.Op {
-	op := events.Op{Kind: events.ACLPut, Object: o.name, Inherit: &o.inherit}
+	op := events.Op{Kind: events.ACLPut, Object: o.name}
+	if !o.inherit {
+		op.Inherit = &o.inherit
+	}
 	if o.owner != "" {
 		op.Owner = &o.owner
 	}
 	if o.parent != "" {
 		op.Parent = &o.parent
 	}
+	op.Entries = slices.Grow(op.Entries, len(o.entries))
 	for _, a := range o.entries {
+		if bit := bits.TrailingZeros32(a.permission.Mask); bit < len(basePermissions) && a.permission.Mask == 1<<bit {
+			a.permission = events.Permission{Name: basePermissions[bit]}
+		}
 		e := events.Entry{SID: a.sid, Allow: []events.Permission{a.permission}, AuditSuccess: a.auditSuccess, AuditFailure: a.auditFailure}
 		if !a.granting {
 			e.Allow, e.Deny = nil, e.Allow
