@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -189,6 +190,19 @@ func (b *Bucket) Get(ctx context.Context, object Object) ([]byte, error) {
 		err = fmt.Errorf("%w: it has %d bytes, not %d", ErrIncomplete, len(data), object.Size)
 	}
 	return data, err
+}
+
+// Holds reports whether an object has just that data. It keeps one chunk at a time, and calls between after each.
+func (b *Bucket) Holds(ctx context.Context, object Object, data []byte, between func()) (bool, error) {
+	same := object.Size == uint64(len(data))
+	err := b.scan(ctx, object.chunks, func(msg *jetstream.RawStreamMsg) bool {
+		if same {
+			data, same = bytes.CutPrefix(data, msg.Data)
+		}
+		between()
+		return same && len(data) > 0
+	})
+	return err == nil && same && len(data) == 0, err
 }
 
 // Start reads an object's first chunk, which is empty if it has none.

@@ -1,7 +1,6 @@
 package snapshots
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -111,27 +110,20 @@ func (s *Store) Save(ctx context.Context, snapshot Snapshot) (Info, error) {
 }
 
 func (s *Store) readBack(ctx context.Context, info Info, at bus.Position, sent []byte) error {
-	data, err := s.get(ctx, info)
-	if err != nil {
+	if same, err := s.bucket.Holds(ctx, info.Object, sent, givingWay()); err != nil {
 		return err
-	} else if !bytes.Equal(data, sent) {
+	} else if !same {
 		return unusable("it is not what was stored")
 	}
 	return s.verify(ctx, at)
 }
 
-func (s *Store) get(ctx context.Context, info Info) ([]byte, error) {
-	data, err := s.bucket.Get(ctx, info.Object)
-	if errors.Is(err, bus.ErrIncomplete) {
-		return nil, unusable("%w", err)
-	}
-	return data, err
-}
-
 // read fails with ErrUnusable if the snapshot is at fault, and otherwise with what kept it from being read.
 func (s *Store) read(ctx context.Context, info Info) (Snapshot, error) {
-	data, err := s.get(ctx, info)
-	if err != nil {
+	data, err := s.bucket.Get(ctx, info.Object)
+	if errors.Is(err, bus.ErrIncomplete) {
+		return Snapshot{}, unusable("%w", err)
+	} else if err != nil {
 		return Snapshot{}, err
 	}
 	snapshot, err := Decode(data)

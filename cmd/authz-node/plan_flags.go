@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -31,7 +33,14 @@ func (f *planFlags) planning(cmd *cobra.Command, source string, run func(*cobra.
 	addYesFlag(cmd)
 	addDryRunAndWaitFlags(cmd, &f.dryRun, &f.wait)
 	f.addAttributionFlags(cmd)
-	return f.connected(cmd, run)
+	return f.connected(cmd, func(cmd *cobra.Command, c *client.Client, args []string) error {
+		// Nearly all that a large plan holds stays to its end, so the default would double it with garbage.
+		const gcPercent = 50
+		if _, chosen := os.LookupEnv("GOGC"); !chosen {
+			debug.SetGCPercent(gcPercent)
+		}
+		return run(cmd, c, args)
+	})
 }
 
 // planResult is what --json prints.
