@@ -17,11 +17,11 @@ const (
 	// maxQuickBytes keeps a large request from holding up the small ones behind it.
 	maxQuickBytes = 2 << 10
 
-	// With this many requests received and not yet looked at, they are shed unread.
+	// With this many requests received and not yet looked at, in all lanes together, they are shed unread.
 	shedBacklog = 32 << 10
 	// backlogSampling is how often the backlog is measured, since that takes a lock.
 	backlogSampling = 64
-	// Past these the client library drops requests, and their callers time out.
+	// Past these in one lane the client library drops requests, and their callers time out.
 	dropBacklog      = 4 * shedBacklog
 	dropBacklogBytes = 64 << 20
 
@@ -45,10 +45,11 @@ type endpoint struct {
 
 // lanes is how many subscriptions it gets. Each has one goroutine, which does all the work of a quick call.
 func (e *endpoint) lanes() int {
+	const most = 64 // one connection feeds no more
 	if e.Quick == nil {
 		return 1
 	}
-	return runtime.GOMAXPROCS(0)
+	return min(runtime.GOMAXPROCS(0), most)
 }
 
 // receiver makes the handler of one subscription, whose goroutine alone uses the variables here.
@@ -57,12 +58,13 @@ func (e *endpoint) receiver() nats.MsgHandler {
 		buffer   []byte
 		received uint
 		shedding bool
+		patience = shedBacklog / e.lanes()
 	)
 	return func(msg *nats.Msg) {
 		now := time.Now()
 		if received++; received%backlogSampling == 0 {
 			waiting, _, _ := msg.Sub.Pending()
-			shedding = waiting > shedBacklog
+			shedding = waiting > patience
 		}
 		if !shedding {
 			if e.Quick != nil && len(msg.Data) <= maxQuickBytes {

@@ -39,7 +39,7 @@ var errLargeExcerpt = events.Errorf(events.TooLarge, "only: this does not fit on
 
 func (s *State) exportOnly(q *Excerpt, x *exporter) error {
 	e := excerpting{s, map[store.ACLID]bool{}, map[store.PrincipalID]bool{}, map[store.ACLID][]store.PrincipalID{}, map[fact]bool{}}
-	if !e.gather(q) {
+	if e.gatherACLs(q); !e.gatherPrincipals(q) {
 		return errLargeExcerpt
 	}
 	fits := s.yieldSettings(x.page.Format, x.addOp)
@@ -67,9 +67,8 @@ func (s *State) exportOnly(q *Excerpt, x *exporter) error {
 	return nil
 }
 
-// gather gives up once there are more links than a page holds.
-func (e *excerpting) gather(q *Excerpt) bool {
-	as, ps := &e.policy.ACLs, &e.policy.Principals
+func (e *excerpting) gatherACLs(q *Excerpt) {
+	as := &e.policy.ACLs
 	names, types := slices.Clone(q.Types), slices.Clone(q.Types)
 	for _, object := range q.Objects {
 		objectType, _ := object.Split()
@@ -94,6 +93,11 @@ func (e *excerpting) gather(q *Excerpt) bool {
 			e.addWitnessOfType(nearType(as, name))
 		}
 	}
+}
+
+// gatherPrincipals gives up once there are more links than a page holds.
+func (e *excerpting) gatherPrincipals(q *Excerpt) bool {
+	ps := &e.policy.Principals
 	for _, sid := range slices.Concat(q.SIDs, q.HoldersOf) {
 		if p := ps.Find(store.KeyOf(sid)); p != nil {
 			if e.named[p.ID] = true; !e.addOwnFacts(p) {

@@ -39,6 +39,7 @@ func (op *Op) MarshalWire(w *wire.Writer) {
 	w.EndMap()
 }
 
+//nolint:staticcheck // see noTime
 func (op *Op) isPlain() bool {
 	return op.Kind == ACLPut && op.Object != "" &&
 		op.MaskMatching == "" && op.Conflicts == "" && op.RolePrefix == nil && op.AdminRoles == AdminRoles{} && op.Name == "" && op.Mask == nil &&

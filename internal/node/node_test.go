@@ -198,14 +198,13 @@ func TestDirectPublishNeedsNoNode(t *testing.T) {
 
 func TestBadConfigurationIsExplained(t *testing.T) {
 	t.Parallel()
-	nats := at(natstest.Server(t).URL())
 	for want, config := range map[string]node.Config{
 		"must be 1 to 64":       {Namespaces: []string{"a.b"}},
 		"named twice":           {Namespaces: []string{"a", "a"}},
 		"need a cluster":        {Replicas: 3},
 		"max staleness must be": {MaxStaleness: -time.Second},
 	} {
-		config.NATS = nats
+		config.NATS = at(natstest.Server(t).URL()) // a start that fails may leave a log
 		_, err := node.Start(t.Context(), config)
 		wantIn(t, fmt.Sprint(err), want)
 	}

@@ -26,11 +26,16 @@ func (as *ACLs) EntryCount(a *ACL) int {
 
 // Entries gives an ACL's entries in order, from an index up to their count.
 func (as *ACLs) Entries(a *ACL, from int) iter.Seq[Entry] {
+	return func(yield func(Entry) bool) { as.eachEntry(a, from, yield) }
+}
+
+func (as *ACLs) eachEntry(a *ACL, from int, yield func(Entry) bool) {
 	if a.IsLarge() {
-		return as.large.Get(a.id).from(from)
+		as.large.Get(a.id).from(from)(yield)
+		return
 	}
 	inline := a.inline()
-	return slices.Values(inline[min(from, len(inline)):])
+	slices.Values(inline[min(from, len(inline)):])(yield)
 }
 
 // Run is a stretch of entries that starts with a SID's first in an ACL, and holds all its others in order. Entries of

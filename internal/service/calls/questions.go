@@ -57,13 +57,20 @@ func (s *Service) batch(at Moment, request *protocol.BatchRequest) (protocol.Bat
 	if len(request.Checks) > events.MaxItems {
 		return protocol.BatchReply{}, events.Errorf(events.TooLarge, "checks: at most %d items", events.MaxItems)
 	}
-	results := s.BatchWhile(at, request.Checks, func(int, *protocol.BatchResult) bool { return true })
+	results := s.batchInto(request.Room, at, request.Checks, func(int, *protocol.BatchResult) bool { return true })
 	return protocol.BatchReply{Results: results, Revision: at.State.Revision()}, nil
 }
 
 // BatchWhile decides items in order, until goOn says no to a result. Later ones are not decided, audited or counted.
 func (s *Service) BatchWhile(at Moment, items protocol.BatchItems, goOn func(index int, result *protocol.BatchResult) bool) protocol.BatchResults {
-	results := make(protocol.BatchResults, len(items))
+	return s.batchInto(nil, at, items, goOn)
+}
+
+func (s *Service) batchInto(room protocol.BatchResults, at Moment, items protocol.BatchItems, goOn func(int, *protocol.BatchResult) bool) protocol.BatchResults {
+	if room == nil || cap(room) < len(items) {
+		room = make(protocol.BatchResults, len(items))
+	}
+	results := room[:len(items)]
 	checks := make([]*engine.Check, len(items))
 	for i := range checks {
 		checks[i] = &items[i].Check
@@ -71,6 +78,7 @@ func (s *Service) BatchWhile(at Moment, items protocol.BatchItems, goOn func(ind
 	next, allowed, decided := 0, 0, 0
 	for decision, err := range at.State.Batch(checks, at.Now) {
 		item, result := &items[next], &results[next]
+		*result = protocol.BatchResult{}
 		switch next++; {
 		case item.Err != nil:
 			result.Error = item.Err

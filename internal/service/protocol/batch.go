@@ -12,15 +12,18 @@ import (
 type BatchRequest struct {
 	View
 	Checks BatchItems `json:"checks"`
+	// Room is for the results, of one who uses the request again once its reply is written.
+	Room BatchResults `json:"-"`
 }
 
-// Reset empties the request for another use, and keeps the room for its checks unless that is large.
+// Reset empties the request for another use, and keeps the room for its checks and their results unless that is large.
 func (b *BatchRequest) Reset() {
 	const mostKept = 1024
-	room := b.Checks
-	if *b = (BatchRequest{}); cap(room) <= mostKept {
-		clear(room)
-		b.Checks = room[:0]
+	checks, results := b.Checks, b.Room
+	if *b = (BatchRequest{}); cap(checks) <= mostKept {
+		b.Checks, b.Room = checks[:0], slices.Grow(results[:0], len(checks))
+		clear(checks)
+		clear(b.Room[:len(checks)])
 	}
 }
 
@@ -113,10 +116,13 @@ func (b BatchResults) MarshalWire(w *wire.Writer) {
 	w.EndList()
 }
 
-// UnmarshalWire reads the results.
+// UnmarshalWire uses the room that b has.
 func (b *BatchResults) UnmarshalWire(r *wire.Reader) {
 	items := r.List()
-	list := make([]BatchResult, 0, items.Guess())
+	list := (*b)[:0]
+	if list == nil {
+		list = make([]BatchResult, 0, items.Guess())
+	}
 	var unused uint64
 	for r.Next(&items) {
 		list = append(list, BatchResult{})

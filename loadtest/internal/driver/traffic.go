@@ -62,6 +62,7 @@ func (t *Traffic) Checks(encoding wire.Encoding) func() Call {
 func (t *Traffic) Batches(encoding wire.Encoding, size int) func() Call {
 	return func() Call {
 		var body []byte
+		var reply protocol.BatchReply
 		request := protocol.BatchRequest{Checks: make(protocol.BatchItems, size)}
 		return func(ctx context.Context) (err error) {
 			first := t.next(size)
@@ -71,7 +72,7 @@ func (t *Traffic) Batches(encoding wire.Encoding, size int) func() Call {
 			if body, err = wire.Append(body[:0], encoding, &request); err != nil {
 				return err
 			}
-			var reply protocol.BatchReply
+			reply = protocol.BatchReply{Results: reply.Results[:0]}
 			if err := t.Call(ctx, "batch", body, &reply); err != nil {
 				return err
 			}

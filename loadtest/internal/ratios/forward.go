@@ -30,8 +30,8 @@ import (
 const (
 	tokenIssuer = "https://issuer.example"
 	tokenCount  = 100
-	// Each tenth token lacks the role, and is refused.
-	refusedEvery = 10
+	// One token in this many lacks the role, and is refused.
+	refusedEvery = 50
 )
 
 // asked is a request, with the status and the user that it must get.
@@ -75,10 +75,14 @@ func measureForwardAuth(ctx context.Context, b *Bench) (err error) {
 		transport.CloseIdleConnections()
 		err = errors.Join(err, server.Close(ctx), <-ended)
 	}()
+	health := func(label string, header http.Header) Side {
+		return Calling(label, flatOut, getting(transport, server.URL()+"/healthz", []asked{{header, http.StatusOK, ""}}))
+	}
 	sides, err := b.Interleave(ctx, Calling("forward auth", flatOut, getting(transport, server.URL()+"/forward-auth", requests)),
-		Calling("/healthz", flatOut, getting(transport, server.URL()+"/healthz", []asked{{http.Header{}, http.StatusOK, ""}})))
+		health("/healthz", http.Header{}), health("/healthz with the same headers", requests[0].header))
 	if err == nil {
-		b.Report(report.Ratio("Forward auth with an RS256 token seen before", sides[0].Rate(), sides[1].Rate(), report.AtLeast(0.8)))
+		b.Report(report.Ratio("Forward auth with an RS256 token seen before", sides[0].Rate(), sides[1].Rate(), report.AtLeast(0.8)),
+			report.Ratio("The same, beside a request that is as large", sides[0].Rate(), sides[2].Rate(), nil))
 	}
 	return err
 }

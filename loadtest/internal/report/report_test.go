@@ -55,7 +55,7 @@ func TestSavedRowsRedrawThePage(t *testing.T) {
 	text, err := os.ReadFile(page)
 	check(err)
 	// 20 cores of checks on nodes with 2 to spare; 30 cores and 1 for events on servers with 2.4.
-	for _, want := range []string{"1 of 2 targets", "- This & that: 1.5×, and should be ≥ 2×.", "Not measured:** libraries,", "\nB\n", "| Single checks | 50 | 10 | 13 |"} {
+	for _, want := range []string{"1 of 2 targets", "- This & that: 1.5×, and should be ≥ 2×.", "Not measured:** released, libraries,", "\nB\n", "| Single checks | 50 | 10 | 13 |"} {
 		if !strings.Contains(string(text), want) || strings.Contains(string(text), "Superseded") {
 			t.Errorf("want %q in:\n%s", want, text)
 		}
