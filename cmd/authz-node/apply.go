@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -66,28 +67,34 @@ const mostTries = 5
 func (f *planFlags) apply(cmd *cobra.Command, c *client.Client, file *policy.File) error {
 	var stored planResult
 	for try := 1; ; try++ {
-		plan, err := apply.Plan(cmd.Context(), c, file, f.prune)
+		result, again, err := f.applyOnce(cmd, c, file, try, stored.Revision > 0)
 		switch {
-		case err != nil:
-			return err
-		case stored.Revision > 0 && plan.Parts() == 0:
-			return f.print(cmd, &stored, "")
-		case try > mostTries:
-			return events.Errorf(events.Conflict, "what the file names keeps being changed by somebody else, and may not be as the file says")
-		case try > 1:
-			remark(cmd, "Something that the file names was changed meanwhile, so it is compared again.\n")
-		}
-		var result planResult
-		switch err = f.carryOut(cmd, c, plan, &result); {
-		case err == nil && plan.MayHaveMissed(result.Revision):
-			stored = result
-		case plan.Outdated(err):
+		case err != nil && stored.Revision > 0:
+			return fmt.Errorf("the change is stored at revision %d, but in repairing what somebody else changed meanwhile: %w", stored.Revision, err)
 		case err != nil && !errors.Is(err, errWarned):
 			return err
-		default:
-			return errors.Join(f.print(cmd, &result, ""), err)
+		}
+		if stored.add(&result); !again {
+			return errors.Join(f.print(cmd, &stored, ""), err)
 		}
 	}
+}
+
+// applyOnce gives an empty result if it is to be tried again without having stored anything.
+func (f *planFlags) applyOnce(cmd *cobra.Command, c *client.Client, file *policy.File, try int, repairing bool) (result planResult, again bool, _ error) {
+	plan, err := apply.Plan(cmd.Context(), c, file, f.prune)
+	switch {
+	case err != nil, repairing && plan.Parts() == 0:
+		return result, false, err
+	case try > mostTries:
+		return result, false, events.Errorf(events.Conflict, "somebody else keeps changing what the file names, so this try stored nothing: run it again")
+	case try > 1:
+		remark(cmd, "Something that the file names was changed meanwhile, so it is compared again.\n")
+	}
+	if err = f.carryOut(cmd, c, plan, &result); plan.Outdated(err) {
+		return planResult{}, true, nil
+	}
+	return result, err == nil && plan.MayHaveMissed(result.Revision), err
 }
 
 func (f *planFlags) applyOnSave(cmd *cobra.Command, c *client.Client, path string) error {

@@ -2,6 +2,9 @@ package main
 
 import (
 	"bytes"
+	"io"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -39,11 +42,13 @@ func TestApplyComparesAgainWhatChangedMeanwhile(t *testing.T) {
 		plans   int
 		fails   bool
 	}{
-		"the object":         {object, []client.Op{denyEve}, "- deny READ to user:eve", 2, false},
-		"another object":     {object, []client.Op{op.PutACL("doc:2")}, "Stored", 1, false},
-		"the group":          {group, []client.Op{op.AddMember("eng", "user:eve")}, "- user:eve in group eng", 2, false},
-		"another group":      {group, []client.Op{op.AddMember("ops", "user:eve")}, "Stored", 1, false},
-		"the object, always": {object, slices.Repeat([]client.Op{denyEve}, mostTries), "- deny READ to user:eve", mostTries, true},
+		"the object":            {object, []client.Op{denyEve}, "- deny READ to user:eve", 2, false},
+		"another object":        {object, []client.Op{op.PutACL("doc:2")}, "Stored", 1, false},
+		"an unchanged one":      {object[:len(object)-1] + ", doc:0: {}}", []client.Op{op.DeleteACL("doc:0")}, "+ object doc:0", 2, false},
+		"the object of an edit": {`{"op":"entry.add","object":"doc:0","entry":{"sid":"everyone","deny":["READ"]}}`, []client.Op{op.PutACL("doc:0")}, "Stored", 1, false},
+		"the group":             {group, []client.Op{op.AddMember("eng", "user:eve")}, "- user:eve in group eng", 2, false},
+		"another group":         {group, []client.Op{op.AddMember("ops", "user:eve")}, "Stored", 1, false},
+		"the object, always":    {object, slices.Repeat([]client.Op{denyEve}, mostTries), "- deny READ to user:eve", mostTries, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			url, ctx := natstest.Server(t).URL(), natstest.Context(t)
@@ -58,6 +63,7 @@ func TestApplyComparesAgainWhatChangedMeanwhile(t *testing.T) {
 					t.Error(err)
 				}
 			}}
+			out.store(op.PutACL("doc:0"))
 			cmd := newRootCommand("apply", "-", "--nats", url)
 			cmd.SetIn(strings.NewReader(c.file))
 			cmd.SetOut(out)
@@ -67,5 +73,22 @@ func TestApplyComparesAgainWhatChangedMeanwhile(t *testing.T) {
 				t.Errorf("got %v after\n%s", err, shown)
 			}
 		})
+	}
+}
+
+func TestAFailedExportLeavesNoPartInAFile(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "policy.yaml")
+	file, err := os.Create(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	_, _ = file.WriteString("# before\n") // the comparison below shows a failure
+	err = allOrNothing(file, func() error {
+		_, _ = file.WriteString("users:\n  ann: {}\n")
+		return io.ErrShortWrite
+	})
+	if left, _ := os.ReadFile(path); err == nil || string(left) != "# before\n" {
+		t.Errorf("%q is left, after %v", left, err)
 	}
 }

@@ -1,7 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"io"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -27,20 +30,38 @@ func newExportCommand() *cobra.Command {
 		if cmd.Flags().Changed("at-revision") {
 			view = client.AtRevision(revision)
 		}
-		out, begun := policy.NewWriter(cmd.OutOrStdout(), r.json), false
-		_, err := c.ExportEach(cmd.Context(), client.Export{AsFile: true}, func(op *client.Op) error {
-			begun = true
-			return out.Write(op)
-		}, view)
-		if err == nil {
-			return out.Close()
-		} else if begun || !errors.Is(err, client.Invalid) {
-			return err
-		}
-		ops, err := c.Export(cmd.Context(), view) // an older node knows only its own order
-		if err != nil {
-			return err
-		}
-		return out.WriteAll(ops)
+		return allOrNothing(cmd.OutOrStdout(), func() error { return export(cmd.Context(), c, view, policy.NewWriter(cmd.OutOrStdout(), r.json)) })
 	})
+}
+
+func export(ctx context.Context, c *client.Client, view client.View, out *policy.Writer) error {
+	begun := false
+	_, err := c.ExportEach(ctx, client.Export{AsFile: true}, func(op *client.Op) error {
+		begun = true
+		return out.Write(op)
+	}, view)
+	if err == nil {
+		return out.Close()
+	} else if begun || !errors.Is(err, client.Invalid) {
+		return err
+	}
+	ops, err := c.Export(ctx, view) // an older node knows only its own order
+	if err != nil {
+		return err
+	}
+	return out.WriteAll(ops)
+}
+
+// allOrNothing takes a failed write's output out of a file again. A full disk can end it where it looks whole.
+func allOrNothing(out io.Writer, write func() error) error {
+	file, isFile := out.(*os.File)
+	if !isFile {
+		return write()
+	}
+	before, statErr := file.Stat()
+	err := write()
+	if err != nil && statErr == nil && before.Mode().IsRegular() {
+		return errors.Join(err, file.Truncate(before.Size()))
+	}
+	return err
 }

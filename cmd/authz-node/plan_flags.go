@@ -59,6 +59,17 @@ type planResult struct {
 	Warnings       []policy.Warning `json:"warnings,omitempty"`
 }
 
+// add takes in the result of a further plan for the same file.
+func (r *planResult) add(later *planResult) {
+	if r.Revision == 0 {
+		*r = *later
+	} else if later.Revision > 0 {
+		r.Added, r.Changed, r.Mutations = r.Added+later.Added, r.Changed+later.Changed, r.Mutations+later.Mutations
+		r.Removed, r.RemovedEntries = append(r.Removed, later.Removed...), append(r.RemovedEntries, later.RemovedEntries...)
+		r.Unnamed, r.Revision, r.Log, r.Warnings = later.Unnamed, later.Revision, later.Log, later.Warnings
+	}
+}
+
 // removedEntry is an entry that goes from an ACL that stays.
 type removedEntry struct {
 	From  string       `json:"from"`

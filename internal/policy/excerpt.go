@@ -73,15 +73,17 @@ func (p *Plan) bearsOnTheRest() bool {
 		})
 }
 
-// guarded makes the first op on each object fail if its ACL is no longer the one in the excerpt.
+// guarded makes an op that replaces or deletes an ACL fail if that is no longer the one in the excerpt. Ops that only
+// edit one lose nobody's change, and so do not stand in each other's way.
 func (p *Plan) guarded(ops step) step {
-	guarded, seen := slices.Clone(ops), map[events.Object]bool{"": true}
+	guarded, seen := slices.Clone(ops), map[events.Object]bool{}
 	for i, op := range ops {
-		if !seen[op.Object] {
+		if !seen[op.Object] && (op.Kind == events.ACLPut || op.Kind == events.ACLDelete) {
 			guard := *op
 			guard.IfRevision = new(p.present.revisions[op.Object])
-			guarded[i], seen[op.Object] = p.file.standIn(op, guard), true
+			guarded[i] = p.file.standIn(op, guard)
 		}
+		seen[op.Object] = true
 	}
 	return guarded
 }
@@ -92,9 +94,7 @@ func (p *Plan) Outdated(refusal error) bool {
 }
 
 // MayHaveMissed reports that the plan was stored after other mutations, which may have changed what the file names.
-// Only the ACLs of objects have a revision to guard them by.
+// Only the objects that it changes are guarded.
 func (p *Plan) MayHaveMissed(stored uint64) bool {
-	unguarded := func(op *events.Op) bool { return op.Object == "" && op.Kind != events.SettingsSet }
-	return p.present.Excerpt && p.file.script == nil && stored > p.present.Revision+1 &&
-		(len(p.file.declared) > 0 || slices.ContainsFunc(p.file.ops, unguarded))
+	return p.present.Excerpt && p.file.script == nil && stored > p.present.Revision+1
 }
