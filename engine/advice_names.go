@@ -81,21 +81,13 @@ func firstOfType(as *store.ACLs, name string) *store.ACL {
 	return nil
 }
 
-// placeAfterType leaps from an object's place among all ACLs past the others of its type, as ; follows :.
-func placeAfterType(as *store.ACLs, place int) int {
-	objectType, _, _ := strings.Cut(as.Get(as.Sorted().At(place)).Name(), ":")
-	return as.Seek(as.Sorted(), objectType+";")
-}
-
 func nearType(as *store.ACLs, name string) string {
-	all, near := as.Sorted(), nearest{to: name}
-	for place, tried := 0, 0; place < all.Len() && tried < mostCompared; tried++ {
-		other, _, ofObject := strings.Cut(as.Get(all.At(place)).Name(), ":")
-		if near.offer(other); ofObject {
-			place = placeAfterType(as, place)
-		} else {
-			place++
+	near, tried := nearest{to: name}, 0
+	for other := range typesFrom(as, "") {
+		if tried++; tried > mostCompared {
+			break
 		}
+		near.offer(other)
 	}
 	return near.name
 }

@@ -107,20 +107,36 @@ func (s *State) objectNames(prefix, least string, onlyRoots bool) iter.Seq[strin
 	}
 }
 
-// typeNames jumps over each type's objects. It sorts what it finds, because "doc2:1" comes before "doc:1".
+// typeNames sorts what it finds, because "doc2:1" comes before "doc:1".
 func (s *State) typeNames(prefix, least string) iter.Seq[string] {
-	as, types := &s.policy.ACLs, map[string]bool{}
-	for place := as.Seek(as.Sorted(), prefix); place < as.Sorted().Len(); {
-		name, _, isObject := strings.Cut(as.Get(as.Sorted().At(place)).Name(), ":")
+	types := map[string]bool{}
+	for name := range typesFrom(&s.policy.ACLs, prefix) {
 		if !strings.HasPrefix(name, prefix) {
 			break
 		}
 		if name >= least {
 			types[name] = true
 		}
-		if place++; isObject {
-			place = as.Seek(as.Sorted(), name+";") // the byte after the colon
-		}
 	}
 	return slices.Values(slices.Sorted(maps.Keys(types)))
+}
+
+// typesFrom gives the types of the ACLs from a name on. One with both an ACL and objects comes twice.
+func typesFrom(as *store.ACLs, least string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for place := as.Seek(as.Sorted(), least); place < as.Sorted().Len(); {
+			name, _, isObject := strings.Cut(as.Get(as.Sorted().At(place)).Name(), ":")
+			if !yield(name) {
+				return
+			}
+			if place++; isObject {
+				place = placeAfterObjects(as, name)
+			}
+		}
+	}
+}
+
+// placeAfterObjects leaps past a type's objects among all ACLs, as ; follows :.
+func placeAfterObjects(as *store.ACLs, objectType string) int {
+	return as.Seek(as.Sorted(), objectType+";")
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/authz-node/authz/engine/internal/rules"
 	"github.com/authz-node/authz/engine/internal/store"
+	"github.com/authz-node/authz/events"
 )
 
 // addPartOfFile is addPart in a policy file's order. That takes two passes over the principals, for the users and for
@@ -24,7 +25,8 @@ func (x *exporter) addPartOfFile() bool {
 		if store.IsTypeName(a.Name()) {
 			return x.addACL(a)
 		}
-		x.part += placeAfterType(as, place) - place - 1
+		objectType, _ := events.Object(a.Name()).Split()
+		x.part += placeAfterObjects(as, objectType) - place - 1
 		return true
 	case place < 2*(principals+acls):
 		a := as.Get(as.Sorted().At(place - 2*principals - acls))

@@ -68,7 +68,17 @@ func (r *room) take(ops queue) bool {
 	return true
 }
 
-func fits(s step, r room) bool { return len(s) <= r.ops && r.take(traceable(s)) }
+// packedWithin is traceable for a step that fits, and otherwise nil.
+func packedWithin(s step, r room) queue {
+	if len(s) <= r.ops {
+		if q := traceable(s); r.take(q) {
+			return q
+		}
+	}
+	return nil
+}
+
+func fits(s step, r room) bool { return len(s) == 0 || packedWithin(s, r) != nil }
 
 // pack cuts a queue into as few mutations as its order allows. It stops at a step that fits in none.
 func pack(q queue, whole room) (mutations []queue, tooLarge *packedOp) {

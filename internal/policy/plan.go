@@ -110,8 +110,8 @@ func (p *Plan) inOneMutation(whole room) queue {
 		if p.present.Excerpt {
 			ops = p.guarded(ops)
 		}
-		if fits(ops, whole) {
-			return traceable(ops)
+		if packed := packedWithin(ops, whole); packed != nil {
+			return packed
 		}
 	}
 	return nil

@@ -25,7 +25,7 @@ func (p *Plan) findTarget() (err error) {
 		}
 		given[k] = op
 	}
-	all := slices.DeleteFunc(slices.Concat(p.kept(given, p.prunes), f.ops), func(op *events.Op) bool { return op.Kind == events.PermissionDefine })
+	all := slices.DeleteFunc(slices.Concat(p.kept(given), f.ops), func(op *events.Op) bool { return op.Kind == events.PermissionDefine })
 	kept := &p.present.acls
 	if p.prunes {
 		kept = new(aclList)
@@ -41,8 +41,8 @@ func (p *Plan) findTarget() (err error) {
 }
 
 // kept gives what stays of the namespace's policy, permissions aside, for the file's ops to go over.
-func (p *Plan) kept(given map[key]*events.Op, prune bool) (kept []*events.Op) {
-	f, settings := p.file, *p.live[0]
+func (p *Plan) kept(given map[key]*events.Op) (kept []*events.Op) {
+	f, settings, prune := p.file, *p.live[0], p.prunes
 	if prune {
 		settings = events.Op{Kind: events.SettingsSet, Strict: settings.Strict}
 	}
